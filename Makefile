@@ -54,7 +54,7 @@ cross: ## Compile and vet for every released platform, and without PC/SC
 	CGO_ENABLED=0 go vet -trimpath -tags nopcsc ./...
 
 generate: ## Write completions/ and man/ from the command tree
-	go run ./internal/generate
+	go run ./internal/cli/generate
 
 bench: deps applet ## Run the benchmarks, one package at a time; BENCH=regexp chooses some
 	RFIDCTL_TEST_ALL=1 go test -p 1 -run '^$$' -bench '$(BENCH)' -timeout 60m $(BENCH_FLAGS) ./...

@@ -11,8 +11,8 @@ import (
 
 	"filippo.io/age"
 
-	"github.com/rfidctl/rfidctl/internal/protocol"
-	"github.com/rfidctl/rfidctl/internal/text"
+	"github.com/rfidctl/rfidctl/internal/input/text"
+	"github.com/rfidctl/rfidctl/internal/tag/protocol"
 )
 
 // Contents is all that a domain, or one of its stations, keeps.

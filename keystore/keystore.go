@@ -15,7 +15,7 @@ import (
 	"os"
 	"sync"
 
-	"github.com/rfidctl/rfidctl/internal/durable"
+	"github.com/rfidctl/rfidctl/internal/store/durable"
 )
 
 // Version is the version of the format that this package writes.

@@ -12,7 +12,7 @@ import (
 	"filippo.io/age"
 	"filippo.io/age/armor"
 
-	"github.com/rfidctl/rfidctl/internal/text"
+	"github.com/rfidctl/rfidctl/internal/input/text"
 )
 
 // Bounds on scrypt's cost, as a power of two. Each step doubles time and memory: 18 takes 256 MB.

@@ -9,8 +9,8 @@ import (
 
 	"github.com/rfidctl/rfidctl/internal/domain"
 	"github.com/rfidctl/rfidctl/internal/fault"
-	"github.com/rfidctl/rfidctl/internal/ledger"
-	"github.com/rfidctl/rfidctl/internal/tagid"
+	"github.com/rfidctl/rfidctl/internal/input/tagid"
+	"github.com/rfidctl/rfidctl/internal/store/ledger"
 )
 
 const hintHistory = "`rfidctl ledger show %s` gives its history"

@@ -4,11 +4,11 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/rfidctl/rfidctl/internal/class"
 	"github.com/rfidctl/rfidctl/internal/domain"
 	"github.com/rfidctl/rfidctl/internal/fault"
-	"github.com/rfidctl/rfidctl/internal/idlist"
-	"github.com/rfidctl/rfidctl/internal/text"
+	"github.com/rfidctl/rfidctl/internal/input/idlist"
+	"github.com/rfidctl/rfidctl/internal/input/text"
+	"github.com/rfidctl/rfidctl/internal/tag/class"
 )
 
 // A Plan is a checked id list and the classes to install from it. Making one changes nothing.

@@ -8,7 +8,7 @@ import (
 
 	"github.com/rfidctl/rfidctl/internal/domain"
 	"github.com/rfidctl/rfidctl/internal/fault"
-	"github.com/rfidctl/rfidctl/internal/ledger"
+	"github.com/rfidctl/rfidctl/internal/store/ledger"
 )
 
 // Provision gives each blank tag the list's next id and its objects, and may ship it.

@@ -5,13 +5,13 @@ import (
 	"errors"
 	"testing"
 
-	"github.com/rfidctl/rfidctl/internal/apdu"
+	"github.com/rfidctl/rfidctl/internal/card/apdu"
 	"github.com/rfidctl/rfidctl/internal/domain"
 	"github.com/rfidctl/rfidctl/internal/fault"
-	"github.com/rfidctl/rfidctl/internal/ledger"
-	"github.com/rfidctl/rfidctl/internal/mocktag"
-	"github.com/rfidctl/rfidctl/internal/tagid"
-	"github.com/rfidctl/rfidctl/internal/tagtest"
+	"github.com/rfidctl/rfidctl/internal/input/tagid"
+	"github.com/rfidctl/rfidctl/internal/store/ledger"
+	"github.com/rfidctl/rfidctl/internal/tag/mocktag"
+	"github.com/rfidctl/rfidctl/internal/testkit/tagtest"
 )
 
 func blanks(t testing.TB, n int) (tags []apdu.Transport) {

@@ -6,8 +6,8 @@ import (
 
 	"github.com/rfidctl/rfidctl/internal/domain"
 	"github.com/rfidctl/rfidctl/internal/fault"
-	"github.com/rfidctl/rfidctl/internal/ledger"
-	"github.com/rfidctl/rfidctl/internal/tagid"
+	"github.com/rfidctl/rfidctl/internal/input/tagid"
+	"github.com/rfidctl/rfidctl/internal/store/ledger"
 )
 
 // find looks up the id that a tag shows. It refuses one that no run over this list gave out.

@@ -7,9 +7,9 @@ import (
 	"errors"
 	"sync"
 
-	"github.com/rfidctl/rfidctl/internal/apdu"
+	"github.com/rfidctl/rfidctl/internal/card/apdu"
+	"github.com/rfidctl/rfidctl/internal/card/reader"
 	"github.com/rfidctl/rfidctl/internal/domain"
-	"github.com/rfidctl/rfidctl/internal/reader"
 )
 
 // A Job is what a line does to each tag. Its methods may be called for several tags at once.

@@ -7,11 +7,11 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/rfidctl/rfidctl/internal/apdu"
-	"github.com/rfidctl/rfidctl/internal/pgtest"
-	"github.com/rfidctl/rfidctl/internal/reader"
-	"github.com/rfidctl/rfidctl/internal/tagid"
-	"github.com/rfidctl/rfidctl/internal/tagtest"
+	"github.com/rfidctl/rfidctl/internal/card/apdu"
+	"github.com/rfidctl/rfidctl/internal/card/reader"
+	"github.com/rfidctl/rfidctl/internal/input/tagid"
+	"github.com/rfidctl/rfidctl/internal/testkit/pgtest"
+	"github.com/rfidctl/rfidctl/internal/testkit/tagtest"
 )
 
 // meanwhile is a tag during whose nth APDU something else happens.

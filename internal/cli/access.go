@@ -5,8 +5,8 @@ import (
 
 	"github.com/rfidctl/rfidctl/internal/domain"
 	"github.com/rfidctl/rfidctl/internal/fault"
-	"github.com/rfidctl/rfidctl/internal/protocol"
-	"github.com/rfidctl/rfidctl/internal/text"
+	"github.com/rfidctl/rfidctl/internal/input/text"
+	"github.com/rfidctl/rfidctl/internal/tag/protocol"
 	"github.com/rfidctl/rfidctl/keystore"
 )
 

@@ -9,8 +9,8 @@ import (
 	"github.com/schollz/progressbar/v3"
 
 	"github.com/rfidctl/rfidctl/internal/batch"
-	"github.com/rfidctl/rfidctl/internal/tagid"
-	"github.com/rfidctl/rfidctl/internal/text"
+	"github.com/rfidctl/rfidctl/internal/input/tagid"
+	"github.com/rfidctl/rfidctl/internal/input/text"
 )
 
 // streams reports whether stdout gets JSON lines.

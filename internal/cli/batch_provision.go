@@ -13,8 +13,8 @@ import (
 	"github.com/rfidctl/rfidctl/internal/batch"
 	"github.com/rfidctl/rfidctl/internal/domain"
 	"github.com/rfidctl/rfidctl/internal/fault"
-	"github.com/rfidctl/rfidctl/internal/idlist"
-	"github.com/rfidctl/rfidctl/internal/ledger"
+	"github.com/rfidctl/rfidctl/internal/input/idlist"
+	"github.com/rfidctl/rfidctl/internal/store/ledger"
 )
 
 type provisionOptions struct {

@@ -18,7 +18,7 @@ import (
 
 	"github.com/creack/pty"
 
-	"github.com/rfidctl/rfidctl/internal/pgtest"
+	"github.com/rfidctl/rfidctl/internal/testkit/pgtest"
 )
 
 // A plant is a folder with the domains maker and shop, and an id list.

@@ -7,7 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/rfidctl/rfidctl/internal/apdu"
+	"github.com/rfidctl/rfidctl/internal/card/apdu"
 	"github.com/rfidctl/rfidctl/internal/doctor"
 	"github.com/rfidctl/rfidctl/internal/fault"
 	"github.com/rfidctl/rfidctl/keystore"

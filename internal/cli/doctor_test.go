@@ -11,9 +11,9 @@ import (
 
 	"github.com/rfidctl/rfidctl/internal/cli"
 	"github.com/rfidctl/rfidctl/internal/doctor"
-	"github.com/rfidctl/rfidctl/internal/mocktag"
-	"github.com/rfidctl/rfidctl/internal/pcsctest"
-	"github.com/rfidctl/rfidctl/internal/protocol"
+	"github.com/rfidctl/rfidctl/internal/tag/mocktag"
+	"github.com/rfidctl/rfidctl/internal/tag/protocol"
+	"github.com/rfidctl/rfidctl/internal/testkit/pcsctest"
 	"github.com/rfidctl/rfidctl/keystore"
 )
 

@@ -4,7 +4,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/rfidctl/rfidctl/internal/domain"
-	"github.com/rfidctl/rfidctl/internal/envelope"
+	"github.com/rfidctl/rfidctl/internal/store/envelope"
 )
 
 func (a *app) domainCommand() *cobra.Command {

@@ -8,8 +8,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/rfidctl/rfidctl/internal/domain"
-	"github.com/rfidctl/rfidctl/internal/protocol"
-	"github.com/rfidctl/rfidctl/internal/timespec"
+	"github.com/rfidctl/rfidctl/internal/input/timespec"
+	"github.com/rfidctl/rfidctl/internal/tag/protocol"
 )
 
 func (a *app) epochCommand() *cobra.Command {

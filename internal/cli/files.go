@@ -11,10 +11,10 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/rfidctl/rfidctl/internal/domain"
-	"github.com/rfidctl/rfidctl/internal/durable"
-	"github.com/rfidctl/rfidctl/internal/envelope"
 	"github.com/rfidctl/rfidctl/internal/fault"
-	"github.com/rfidctl/rfidctl/internal/text"
+	"github.com/rfidctl/rfidctl/internal/input/text"
+	"github.com/rfidctl/rfidctl/internal/store/durable"
+	"github.com/rfidctl/rfidctl/internal/store/envelope"
 )
 
 // stdio is the file name that stands for stdin or stdout.

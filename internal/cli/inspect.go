@@ -11,13 +11,13 @@ import (
 	"filippo.io/age/armor"
 	"github.com/spf13/cobra"
 
-	"github.com/rfidctl/rfidctl/internal/class"
 	"github.com/rfidctl/rfidctl/internal/domain"
-	"github.com/rfidctl/rfidctl/internal/envelope"
 	"github.com/rfidctl/rfidctl/internal/fault"
-	"github.com/rfidctl/rfidctl/internal/mocktag"
-	"github.com/rfidctl/rfidctl/internal/session"
-	"github.com/rfidctl/rfidctl/internal/text"
+	"github.com/rfidctl/rfidctl/internal/input/text"
+	"github.com/rfidctl/rfidctl/internal/store/envelope"
+	"github.com/rfidctl/rfidctl/internal/tag/class"
+	"github.com/rfidctl/rfidctl/internal/tag/mocktag"
+	"github.com/rfidctl/rfidctl/internal/tag/session"
 )
 
 func (a *app) inspectCommand() *cobra.Command {

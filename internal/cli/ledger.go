@@ -12,9 +12,9 @@ import (
 
 	"github.com/rfidctl/rfidctl/internal/domain"
 	"github.com/rfidctl/rfidctl/internal/fault"
-	"github.com/rfidctl/rfidctl/internal/ledger"
-	"github.com/rfidctl/rfidctl/internal/tagid"
-	"github.com/rfidctl/rfidctl/internal/text"
+	"github.com/rfidctl/rfidctl/internal/input/tagid"
+	"github.com/rfidctl/rfidctl/internal/input/text"
+	"github.com/rfidctl/rfidctl/internal/store/ledger"
 )
 
 func (a *app) ledgerCommand() *cobra.Command {

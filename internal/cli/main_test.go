@@ -12,7 +12,7 @@ import (
 	"github.com/rogpeppe/go-internal/testscript"
 
 	"github.com/rfidctl/rfidctl/internal/cli"
-	"github.com/rfidctl/rfidctl/internal/pcsctest"
+	"github.com/rfidctl/rfidctl/internal/testkit/pcsctest"
 )
 
 // The command's system calls all come from the first thread, so that strace can count them.

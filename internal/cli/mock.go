@@ -10,12 +10,12 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/rfidctl/rfidctl/internal/card/reader"
+	"github.com/rfidctl/rfidctl/internal/card/vpcd"
 	"github.com/rfidctl/rfidctl/internal/fault"
-	"github.com/rfidctl/rfidctl/internal/mocktag"
-	"github.com/rfidctl/rfidctl/internal/protocol"
-	"github.com/rfidctl/rfidctl/internal/reader"
-	"github.com/rfidctl/rfidctl/internal/text"
-	"github.com/rfidctl/rfidctl/internal/vpcd"
+	"github.com/rfidctl/rfidctl/internal/input/text"
+	"github.com/rfidctl/rfidctl/internal/tag/mocktag"
+	"github.com/rfidctl/rfidctl/internal/tag/protocol"
 )
 
 func (a *app) mockCommand() *cobra.Command {

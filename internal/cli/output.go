@@ -14,7 +14,7 @@ import (
 	"github.com/rivo/uniseg"
 	"golang.org/x/term"
 
-	"github.com/rfidctl/rfidctl/internal/text"
+	"github.com/rfidctl/rfidctl/internal/input/text"
 )
 
 // Everything that reaches a person passes through text.Escape here, since names and values may come

@@ -7,7 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/rfidctl/rfidctl/internal/domain"
-	"github.com/rfidctl/rfidctl/internal/tagid"
+	"github.com/rfidctl/rfidctl/internal/input/tagid"
 	"github.com/rfidctl/rfidctl/keystore"
 )
 

@@ -10,7 +10,7 @@ import (
 	"golang.org/x/term"
 
 	"github.com/rfidctl/rfidctl/internal/fault"
-	"github.com/rfidctl/rfidctl/internal/text"
+	"github.com/rfidctl/rfidctl/internal/input/text"
 )
 
 // terminal returns where a passphrase can be typed, or nil. When stdin carries a file, the terminal

@@ -6,10 +6,10 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/rfidctl/rfidctl/internal/card/pcsc"
+	"github.com/rfidctl/rfidctl/internal/card/reader"
 	"github.com/rfidctl/rfidctl/internal/fault"
-	"github.com/rfidctl/rfidctl/internal/pcsc"
-	"github.com/rfidctl/rfidctl/internal/reader"
-	"github.com/rfidctl/rfidctl/internal/text"
+	"github.com/rfidctl/rfidctl/internal/input/text"
 )
 
 func (a *app) readerCommand() *cobra.Command {

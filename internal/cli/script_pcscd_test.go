@@ -6,10 +6,10 @@ import (
 
 	"github.com/rogpeppe/go-internal/testscript"
 
-	"github.com/rfidctl/rfidctl/internal/apdu"
-	"github.com/rfidctl/rfidctl/internal/pcsctest"
-	"github.com/rfidctl/rfidctl/internal/tagtest"
-	"github.com/rfidctl/rfidctl/internal/vpcd"
+	"github.com/rfidctl/rfidctl/internal/card/apdu"
+	"github.com/rfidctl/rfidctl/internal/card/vpcd"
+	"github.com/rfidctl/rfidctl/internal/testkit/pcsctest"
+	"github.com/rfidctl/rfidctl/internal/testkit/tagtest"
 )
 
 // A bench is one script's pcscd and its applets. It adds or replaces these commands:

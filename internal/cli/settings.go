@@ -10,10 +10,10 @@ import (
 	"github.com/spf13/pflag"
 	"github.com/spf13/viper"
 
-	"github.com/rfidctl/rfidctl/internal/config"
+	"github.com/rfidctl/rfidctl/internal/cli/config"
 	"github.com/rfidctl/rfidctl/internal/fault"
-	"github.com/rfidctl/rfidctl/internal/text"
-	"github.com/rfidctl/rfidctl/internal/timespec"
+	"github.com/rfidctl/rfidctl/internal/input/text"
+	"github.com/rfidctl/rfidctl/internal/input/timespec"
 )
 
 const passphraseVariable = "RFIDCTL_PASSPHRASE"

@@ -8,9 +8,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/rfidctl/rfidctl/internal/domain"
-	"github.com/rfidctl/rfidctl/internal/envelope"
-	"github.com/rfidctl/rfidctl/internal/text"
-	"github.com/rfidctl/rfidctl/internal/timespec"
+	"github.com/rfidctl/rfidctl/internal/input/text"
+	"github.com/rfidctl/rfidctl/internal/input/timespec"
+	"github.com/rfidctl/rfidctl/internal/store/envelope"
 )
 
 func (a *app) stationCommand() *cobra.Command {

@@ -5,12 +5,12 @@ import (
 	"context"
 	"fmt"
 
+	"github.com/rfidctl/rfidctl/internal/card/reader"
 	"github.com/rfidctl/rfidctl/internal/domain"
 	"github.com/rfidctl/rfidctl/internal/fault"
-	"github.com/rfidctl/rfidctl/internal/ledger"
-	"github.com/rfidctl/rfidctl/internal/protocol"
-	"github.com/rfidctl/rfidctl/internal/reader"
-	"github.com/rfidctl/rfidctl/internal/tagid"
+	"github.com/rfidctl/rfidctl/internal/input/tagid"
+	"github.com/rfidctl/rfidctl/internal/store/ledger"
+	"github.com/rfidctl/rfidctl/internal/tag/protocol"
 )
 
 // source returns the readers that the global flags describe.

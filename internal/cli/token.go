@@ -8,8 +8,8 @@ import (
 
 	"github.com/rfidctl/rfidctl/internal/domain"
 	"github.com/rfidctl/rfidctl/internal/fault"
-	"github.com/rfidctl/rfidctl/internal/text"
-	"github.com/rfidctl/rfidctl/internal/timespec"
+	"github.com/rfidctl/rfidctl/internal/input/text"
+	"github.com/rfidctl/rfidctl/internal/input/timespec"
 )
 
 func (a *app) tokenCommand() *cobra.Command {

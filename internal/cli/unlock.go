@@ -7,9 +7,9 @@ import (
 	"path/filepath"
 
 	"github.com/rfidctl/rfidctl/internal/domain"
-	"github.com/rfidctl/rfidctl/internal/durable"
 	"github.com/rfidctl/rfidctl/internal/fault"
-	"github.com/rfidctl/rfidctl/internal/text"
+	"github.com/rfidctl/rfidctl/internal/input/text"
+	"github.com/rfidctl/rfidctl/internal/store/durable"
 	"github.com/rfidctl/rfidctl/keystore"
 )
 

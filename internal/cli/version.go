@@ -6,7 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/rfidctl/rfidctl/internal/protocol"
+	"github.com/rfidctl/rfidctl/internal/tag/protocol"
 )
 
 // version is set by the linker in a release build.

@@ -12,11 +12,11 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/rfidctl/rfidctl/internal/apdu"
-	"github.com/rfidctl/rfidctl/internal/class"
+	"github.com/rfidctl/rfidctl/internal/card/apdu"
 	"github.com/rfidctl/rfidctl/internal/domain"
 	"github.com/rfidctl/rfidctl/internal/fault"
-	"github.com/rfidctl/rfidctl/internal/text"
+	"github.com/rfidctl/rfidctl/internal/input/text"
+	"github.com/rfidctl/rfidctl/internal/tag/class"
 )
 
 type watchOptions struct {

@@ -5,11 +5,11 @@ import (
 	"errors"
 	"slices"
 
-	"github.com/rfidctl/rfidctl/internal/apdu"
+	"github.com/rfidctl/rfidctl/internal/card/apdu"
+	"github.com/rfidctl/rfidctl/internal/card/pcsc"
 	"github.com/rfidctl/rfidctl/internal/fault"
-	"github.com/rfidctl/rfidctl/internal/pcsc"
-	"github.com/rfidctl/rfidctl/internal/protocol"
-	"github.com/rfidctl/rfidctl/internal/session"
+	"github.com/rfidctl/rfidctl/internal/tag/protocol"
+	"github.com/rfidctl/rfidctl/internal/tag/session"
 )
 
 // A card is a connection to a card on a reader.

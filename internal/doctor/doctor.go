@@ -8,7 +8,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/rfidctl/rfidctl/internal/apdu"
+	"github.com/rfidctl/rfidctl/internal/card/apdu"
 	"github.com/rfidctl/rfidctl/internal/fault"
 	"github.com/rfidctl/rfidctl/keystore"
 )

@@ -12,9 +12,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/rfidctl/rfidctl/internal/apdu"
+	"github.com/rfidctl/rfidctl/internal/card/apdu"
+	"github.com/rfidctl/rfidctl/internal/card/pcsc"
 	"github.com/rfidctl/rfidctl/internal/fault"
-	"github.com/rfidctl/rfidctl/internal/pcsc"
 	"github.com/rfidctl/rfidctl/keystore"
 )
 

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/rfidctl/rfidctl/internal/pcsc"
+	"github.com/rfidctl/rfidctl/internal/card/pcsc"
 )
 
 // A machine is all that the checks ask of the system.

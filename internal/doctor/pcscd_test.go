@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"github.com/rfidctl/rfidctl/internal/fault"
-	"github.com/rfidctl/rfidctl/internal/pcsctest"
+	"github.com/rfidctl/rfidctl/internal/testkit/pcsctest"
 )
 
 // realPCSC is this machine's PC/SC, without the rest of it, which a test cannot choose.

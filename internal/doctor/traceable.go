@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/rfidctl/rfidctl/internal/apdu"
+	"github.com/rfidctl/rfidctl/internal/card/apdu"
 )
 
 // getUID asks the reader for the card's anti-collision UID: PC/SC part 3, GET DATA.

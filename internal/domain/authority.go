@@ -5,8 +5,8 @@ import (
 	"slices"
 
 	"github.com/rfidctl/rfidctl/internal/fault"
-	"github.com/rfidctl/rfidctl/internal/protocol"
-	"github.com/rfidctl/rfidctl/internal/session"
+	"github.com/rfidctl/rfidctl/internal/tag/protocol"
+	"github.com/rfidctl/rfidctl/internal/tag/session"
 	"github.com/rfidctl/rfidctl/keystore"
 )
 

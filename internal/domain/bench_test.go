@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"testing"
 
-	"github.com/rfidctl/rfidctl/internal/tagtest"
+	"github.com/rfidctl/rfidctl/internal/testkit/tagtest"
 	"github.com/rfidctl/rfidctl/keystore"
 )
 

@@ -4,10 +4,10 @@ import (
 	"slices"
 	"time"
 
-	"github.com/rfidctl/rfidctl/internal/class"
 	"github.com/rfidctl/rfidctl/internal/fault"
-	"github.com/rfidctl/rfidctl/internal/protocol"
-	"github.com/rfidctl/rfidctl/internal/session"
+	"github.com/rfidctl/rfidctl/internal/tag/class"
+	"github.com/rfidctl/rfidctl/internal/tag/protocol"
+	"github.com/rfidctl/rfidctl/internal/tag/session"
 )
 
 // A Call is a method call that has been checked and can be sent to any number of tags.

@@ -3,7 +3,7 @@ package domain
 import (
 	"strings"
 
-	"github.com/rfidctl/rfidctl/internal/protocol"
+	"github.com/rfidctl/rfidctl/internal/tag/protocol"
 )
 
 func settled(out Outcome, err error) (bool, error) { return out.Already, err }

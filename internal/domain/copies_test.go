@@ -5,9 +5,9 @@ import (
 	"testing"
 
 	"github.com/rfidctl/rfidctl/internal/fault"
-	"github.com/rfidctl/rfidctl/internal/protocol"
-	"github.com/rfidctl/rfidctl/internal/session"
-	"github.com/rfidctl/rfidctl/internal/tagtest"
+	"github.com/rfidctl/rfidctl/internal/tag/protocol"
+	"github.com/rfidctl/rfidctl/internal/tag/session"
+	"github.com/rfidctl/rfidctl/internal/testkit/tagtest"
 )
 
 // What an older copy of a key store can still do.

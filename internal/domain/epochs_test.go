@@ -4,7 +4,7 @@ import (
 	"testing"
 
 	"github.com/rfidctl/rfidctl/internal/fault"
-	"github.com/rfidctl/rfidctl/internal/tagtest"
+	"github.com/rfidctl/rfidctl/internal/testkit/tagtest"
 )
 
 func (p *party) epochStates() (states []string) {

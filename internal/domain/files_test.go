@@ -6,9 +6,9 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/rfidctl/rfidctl/internal/envelope"
 	"github.com/rfidctl/rfidctl/internal/fault"
-	"github.com/rfidctl/rfidctl/internal/tagtest"
+	"github.com/rfidctl/rfidctl/internal/store/envelope"
+	"github.com/rfidctl/rfidctl/internal/testkit/tagtest"
 	"github.com/rfidctl/rfidctl/keystore"
 )
 

@@ -12,8 +12,8 @@ import (
 	"filippo.io/age"
 
 	"github.com/rfidctl/rfidctl/internal/fault"
-	"github.com/rfidctl/rfidctl/internal/mocktag"
-	"github.com/rfidctl/rfidctl/internal/tagtest"
+	"github.com/rfidctl/rfidctl/internal/tag/mocktag"
+	"github.com/rfidctl/rfidctl/internal/testkit/tagtest"
 	"github.com/rfidctl/rfidctl/keystore"
 )
 

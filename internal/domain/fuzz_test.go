@@ -8,10 +8,10 @@ import (
 	"testing"
 	"unicode"
 
-	"github.com/rfidctl/rfidctl/internal/envelope"
 	"github.com/rfidctl/rfidctl/internal/fault"
-	"github.com/rfidctl/rfidctl/internal/protocol"
-	"github.com/rfidctl/rfidctl/internal/tagtest"
+	"github.com/rfidctl/rfidctl/internal/store/envelope"
+	"github.com/rfidctl/rfidctl/internal/tag/protocol"
+	"github.com/rfidctl/rfidctl/internal/testkit/tagtest"
 )
 
 func explained(t *testing.T, err error) {

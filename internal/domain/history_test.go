@@ -10,9 +10,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/rfidctl/rfidctl/internal/protocol"
-	"github.com/rfidctl/rfidctl/internal/session"
-	"github.com/rfidctl/rfidctl/internal/tagtest"
+	"github.com/rfidctl/rfidctl/internal/tag/protocol"
+	"github.com/rfidctl/rfidctl/internal/tag/session"
+	"github.com/rfidctl/rfidctl/internal/testkit/tagtest"
 	"github.com/rfidctl/rfidctl/keystore"
 )
 

@@ -4,9 +4,9 @@ import (
 	"cmp"
 	"encoding/hex"
 
-	"github.com/rfidctl/rfidctl/internal/protocol"
-	"github.com/rfidctl/rfidctl/internal/session"
-	"github.com/rfidctl/rfidctl/internal/tagid"
+	"github.com/rfidctl/rfidctl/internal/input/tagid"
+	"github.com/rfidctl/rfidctl/internal/tag/protocol"
+	"github.com/rfidctl/rfidctl/internal/tag/session"
 	"github.com/rfidctl/rfidctl/keystore"
 )
 

@@ -3,9 +3,9 @@ package domain
 import (
 	"time"
 
-	"github.com/rfidctl/rfidctl/internal/envelope"
-	"github.com/rfidctl/rfidctl/internal/protocol"
-	"github.com/rfidctl/rfidctl/internal/text"
+	"github.com/rfidctl/rfidctl/internal/input/text"
+	"github.com/rfidctl/rfidctl/internal/store/envelope"
+	"github.com/rfidctl/rfidctl/internal/tag/protocol"
 	"github.com/rfidctl/rfidctl/keystore"
 )
 

@@ -4,8 +4,8 @@ import (
 	"crypto/subtle"
 	"io"
 
-	"github.com/rfidctl/rfidctl/internal/protocol"
-	"github.com/rfidctl/rfidctl/internal/tagid"
+	"github.com/rfidctl/rfidctl/internal/input/tagid"
+	"github.com/rfidctl/rfidctl/internal/tag/protocol"
 )
 
 // Markers makes and knows the provisional ids under which a production line takes blank tags.

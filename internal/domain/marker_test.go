@@ -4,7 +4,7 @@ import (
 	"bytes"
 	"testing"
 
-	"github.com/rfidctl/rfidctl/internal/protocol"
+	"github.com/rfidctl/rfidctl/internal/tag/protocol"
 )
 
 // Tags in mid-production carry markers, so their form cannot change. The value is OpenSSL's CMAC.

@@ -4,7 +4,7 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/rfidctl/rfidctl/internal/protocol"
+	"github.com/rfidctl/rfidctl/internal/tag/protocol"
 	"github.com/rfidctl/rfidctl/keystore"
 )
 

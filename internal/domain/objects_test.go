@@ -6,12 +6,12 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/rfidctl/rfidctl/internal/class"
 	"github.com/rfidctl/rfidctl/internal/fault"
-	"github.com/rfidctl/rfidctl/internal/mocktag"
-	"github.com/rfidctl/rfidctl/internal/protocol"
-	"github.com/rfidctl/rfidctl/internal/session"
-	"github.com/rfidctl/rfidctl/internal/tagtest"
+	"github.com/rfidctl/rfidctl/internal/tag/class"
+	"github.com/rfidctl/rfidctl/internal/tag/mocktag"
+	"github.com/rfidctl/rfidctl/internal/tag/protocol"
+	"github.com/rfidctl/rfidctl/internal/tag/session"
+	"github.com/rfidctl/rfidctl/internal/testkit/tagtest"
 )
 
 func (p *party) updates(name string, args ...string) (ObjectOutcome, error) {

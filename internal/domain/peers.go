@@ -6,9 +6,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/rfidctl/rfidctl/internal/envelope"
 	"github.com/rfidctl/rfidctl/internal/fault"
-	"github.com/rfidctl/rfidctl/internal/text"
+	"github.com/rfidctl/rfidctl/internal/input/text"
+	"github.com/rfidctl/rfidctl/internal/store/envelope"
 	"github.com/rfidctl/rfidctl/keystore"
 )
 

@@ -5,8 +5,8 @@ import (
 	"fmt"
 
 	"github.com/rfidctl/rfidctl/internal/fault"
-	"github.com/rfidctl/rfidctl/internal/protocol"
-	"github.com/rfidctl/rfidctl/internal/session"
+	"github.com/rfidctl/rfidctl/internal/tag/protocol"
+	"github.com/rfidctl/rfidctl/internal/tag/session"
 )
 
 // wording is a refusal in words: what happened, and what to do. The statuses that name a field have a

@@ -4,9 +4,9 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/rfidctl/rfidctl/internal/protocol"
-	"github.com/rfidctl/rfidctl/internal/tagid"
-	"github.com/rfidctl/rfidctl/internal/tagtest"
+	"github.com/rfidctl/rfidctl/internal/input/tagid"
+	"github.com/rfidctl/rfidctl/internal/tag/protocol"
+	"github.com/rfidctl/rfidctl/internal/testkit/tagtest"
 )
 
 func TestSupplyChain(t *testing.T) {

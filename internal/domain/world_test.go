@@ -9,12 +9,12 @@ import (
 	"time"
 
 	"github.com/rfidctl/rfidctl/configs"
-	"github.com/rfidctl/rfidctl/internal/class"
-	"github.com/rfidctl/rfidctl/internal/envelope"
 	"github.com/rfidctl/rfidctl/internal/fault"
-	"github.com/rfidctl/rfidctl/internal/protocol"
-	"github.com/rfidctl/rfidctl/internal/session"
-	"github.com/rfidctl/rfidctl/internal/tagtest"
+	"github.com/rfidctl/rfidctl/internal/store/envelope"
+	"github.com/rfidctl/rfidctl/internal/tag/class"
+	"github.com/rfidctl/rfidctl/internal/tag/protocol"
+	"github.com/rfidctl/rfidctl/internal/tag/session"
+	"github.com/rfidctl/rfidctl/internal/testkit/tagtest"
 	"github.com/rfidctl/rfidctl/keystore"
 )
 

@@ -1,0 +1,67 @@
+package idlist
+
+import (
+	"bytes"
+	"io"
+	"strings"
+	"unicode/utf8"
+
+	"golang.org/x/text/encoding/htmlindex"
+
+	"github.com/rfidctl/rfidctl/internal/fault"
+	"github.com/rfidctl/rfidctl/internal/input/text"
+)
+
+// Read returns a list's text, for Parse. Unicode is recognised; a legacy code page has to be named, as
+// the WHATWG Encoding Standard does. If it is not, all but ASCII becomes U+FFFD, which Parse allows in
+// titles and ignored columns and refuses in ids and values.
+func Read(r io.Reader, name, codePage string) (string, error) {
+	raw, err := io.ReadAll(io.LimitReader(r, MaxBytes+1))
+	if err != nil {
+		return "", fault.New(fault.Input, "cannot read %s: %w", text.Escape(name), err)
+	}
+	limit := MaxBytes // text.Read refuses a longer file
+	if len(raw) <= limit {
+		if raw, err = fromCodePage(raw, codePage); err != nil {
+			return "", err
+		}
+		limit = len(raw)
+	}
+	return text.Read(bytes.NewReader(raw), name, int64(limit))
+}
+
+func fromCodePage(raw []byte, codePage string) ([]byte, error) {
+	wide := bytes.IndexByte(raw, 0) >= 0
+	if codePage == "" {
+		if wide || utf8.Valid(raw) {
+			return raw, nil
+		}
+		return bytes.Map(func(r rune) rune {
+			if r >= utf8.RuneSelf {
+				return utf8.RuneError
+			}
+			return r
+		}, bytes.TrimPrefix(raw, []byte("\ufeff"))), nil
+	}
+	encoding, err := htmlindex.Get(codePage)
+	if err != nil {
+		return nil, fault.New(fault.Input, "unknown encoding %s", text.Quote(codePage)).Hint("give a name such as windows-1252, windows-1251, gbk or shift_jis")
+	}
+	proper, _ := htmlindex.Name(encoding) // Get found it
+	switch {
+	case strings.HasPrefix(proper, "utf-"):
+		return raw, nil
+	case wide || utf8.Valid(raw) && utf8.RuneCount(raw) < len(raw):
+		return nil, fault.New(fault.Input, "the list is in Unicode, not %s", proper).Hint("leave --encoding out")
+	}
+	return encoding.NewDecoder().Bytes(raw)
+}
+
+// checkCharacters keeps a character that was not understood off a tag.
+func checkCharacters(cell string) error {
+	if !strings.ContainsRune(cell, utf8.RuneError) {
+		return nil
+	}
+	return fault.New(fault.Input, "a character is not UTF-8; the file may be in a legacy code page").
+		Hint(`name it, as in --encoding windows-1252, or save the file as "CSV UTF-8"`)
+}

@@ -1,0 +1,90 @@
+package mocktag
+
+import (
+	"bytes"
+	"math/big"
+	"slices"
+
+	"github.com/rfidctl/rfidctl/internal/tag/protocol"
+)
+
+// runMethod runs a method's steps on a copy of the fields, and keeps the copy if all succeed.
+func (s *session) runMethod(o *object, m *protocol.Method, encoded []byte) answer {
+	arguments, ok := protocol.ParseItems(encoded)
+	if !ok || len(arguments) != m.Arguments {
+		return say(protocol.BadArguments)
+	}
+	fields := slices.Clone(o.image.Fields)
+	for _, g := range m.Groups {
+		f := &fields[g.Field]
+		for _, step := range g.Steps {
+			operand := s.operand(step, f.Kind.Operand(), arguments)
+			if operand.Kind != f.Kind.Operand() || !f.Fits(operand.Value) {
+				return say(protocol.BadArguments)
+			}
+			if status := apply(f, step.Op, f.Widen(operand.Value)); status != protocol.OK {
+				return say(status, f.ID[:])
+			}
+		}
+	}
+	o.image.Fields = fields
+	return say(protocol.OK, o.returns(m))
+}
+
+// operand returns an item of no kind for a missing argument.
+func (s *session) operand(step protocol.Step, kind protocol.Kind, arguments []protocol.Item) protocol.Item {
+	switch step.Source {
+	case protocol.FromConstant:
+		return protocol.Item{Kind: kind, Value: step.Constant}
+	case protocol.FromCaller:
+		return protocol.Item{Kind: protocol.Bytes, Value: slices.Clone(s.entry.domain[:])}
+	case protocol.FromClock:
+		return protocol.Item{Kind: protocol.Instant, Value: s.clock.Append(nil)}
+	}
+	for _, argument := range arguments {
+		if argument.ID == step.Argument {
+			return argument
+		}
+	}
+	return protocol.Item{}
+}
+
+// apply replaces f's value rather than changing it in place, since the object still shares it.
+func apply(f *protocol.Field, op protocol.StepOp, operand []byte) protocol.Status {
+	switch op {
+	case protocol.StepRequire:
+		if !bytes.Equal(f.Widen(f.Value), operand) {
+			return protocol.RequireFailed
+		}
+	case protocol.StepSet:
+		f.Value = operand
+	case protocol.StepAppend:
+		if len(f.Lines) == f.Entries {
+			if !f.Rolling {
+				return protocol.LogFull
+			}
+			f.Lines = f.Lines[1:]
+		}
+		f.Lines = append(slices.Clone(f.Lines), operand)
+	default:
+		sum := new(big.Int).SetBytes(operand)
+		if op == protocol.StepSubtract {
+			sum.Neg(sum)
+		}
+		if sum.Add(sum, new(big.Int).SetBytes(f.Value)); sum.Sign() < 0 {
+			return protocol.Underflow
+		} else if sum.BitLen() > 8*f.Size {
+			return protocol.Overflow
+		}
+		f.Value = sum.Bytes()
+	}
+	return protocol.OK
+}
+
+func (o *object) returns(m *protocol.Method) []byte {
+	var items []protocol.Item
+	for _, index := range m.Returns {
+		items = append(items, o.image.Fields[index].Item())
+	}
+	return protocol.EncodeItems(items)
+}
