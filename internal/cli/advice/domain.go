@@ -1,0 +1,4 @@
+package advice
+
+// domainAdvice is for the reasons of internal/domain.
+var domainAdvice = table{}

@@ -1,0 +1,4 @@
+package advice
+
+// inputAdvice is for the reasons of internal/input.
+var inputAdvice = table{}

@@ -1,0 +1,4 @@
+package advice
+
+// storeAdvice is for the reasons of internal/store.
+var storeAdvice = table{}
