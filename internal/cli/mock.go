@@ -10,11 +10,11 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/rfidctl/rfidctl/internal/card/mockcard"
 	"github.com/rfidctl/rfidctl/internal/card/reader"
 	"github.com/rfidctl/rfidctl/internal/card/vpcd"
 	"github.com/rfidctl/rfidctl/internal/fault"
 	"github.com/rfidctl/rfidctl/internal/input/text"
-	"github.com/rfidctl/rfidctl/internal/tag/mocktag"
 	"github.com/rfidctl/rfidctl/internal/tag/protocol"
 )
 
@@ -48,7 +48,7 @@ func (a *app) mockNewCommand() *cobra.Command {
 }
 
 func (a *app) mockNew(path string, o mockOptions) error {
-	create := func() error { return mocktag.Create(path, o.capacity) }
+	create := func() error { return mockcard.Create(path, o.capacity) }
 	what := "a blank mock tag"
 	if err := a.checkCount(o.count); err != nil {
 		return err
@@ -87,7 +87,7 @@ func (a *app) fillFolder(folder string, o mockOptions) error {
 		if _, err := os.Lstat(path); err == nil {
 			continue
 		}
-		if err := errors.Join(a.ctx.Err(), mocktag.Create(path, o.capacity)); err != nil {
+		if err := errors.Join(a.ctx.Err(), mockcard.Create(path, o.capacity)); err != nil {
 			return err
 		}
 		made++
@@ -110,7 +110,7 @@ program sees it as a card. It stays there until Ctrl-C.`,
 }
 
 func (a *app) mockServe(path, address string) error {
-	tag, err := mocktag.Open(path)
+	tag, err := mockcard.Open(path)
 	if err != nil {
 		return err
 	}

@@ -10,9 +10,9 @@ import (
 	"time"
 
 	"github.com/rfidctl/rfidctl/internal/card/apdu"
+	"github.com/rfidctl/rfidctl/internal/card/mockcard"
 	"github.com/rfidctl/rfidctl/internal/card/pcsc"
 	"github.com/rfidctl/rfidctl/internal/fault"
-	"github.com/rfidctl/rfidctl/internal/tag/mocktag"
 	"github.com/rfidctl/rfidctl/internal/tag/protocol"
 	"github.com/rfidctl/rfidctl/keystore"
 )
@@ -84,12 +84,12 @@ func TestMockTag(t *testing.T) {
 	m, o := fakeMachine(), healthy(t)
 	m.readers, m.connect = nil, nil
 	o.Reader = "mock:" + path
-	o.Mock = func() (apdu.Transport, error) { return mocktag.Open(path) }
+	o.Mock = func() (apdu.Transport, error) { return mockcard.Open(path) }
 	r := m.run(t.Context(), o)
 	want(t, r, noPCSC+"card=failed "+noApplet)
 	wantFailure(t, r, fault.NoTag, "rfidctl mock new")
 
-	check(t, mocktag.Create(path, protocol.DefaultCapacity()))
+	check(t, mockcard.Create(path, protocol.DefaultCapacity()))
 	files := func() []byte {
 		tag, err := os.ReadFile(path)
 		check(t, err)

@@ -11,9 +11,9 @@ import (
 	"time"
 
 	"github.com/rfidctl/rfidctl/internal/card/apdu"
+	"github.com/rfidctl/rfidctl/internal/card/mockcard"
 	"github.com/rfidctl/rfidctl/internal/fault"
 	"github.com/rfidctl/rfidctl/internal/input/text"
-	"github.com/rfidctl/rfidctl/internal/tag/mocktag"
 )
 
 // MockExtension ends the name of each file that a folder presents.
@@ -81,7 +81,7 @@ func (s *Source) oneMock(ctx context.Context, path string) (*Tag, error) {
 }
 
 func (s *Source) openMock(path string) (*Tag, error) {
-	file, err := mocktag.Open(path)
+	file, err := mockcard.Open(path)
 	if err != nil {
 		return nil, err
 	}

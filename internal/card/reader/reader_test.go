@@ -10,7 +10,7 @@ import (
 	"testing"
 
 	"github.com/rfidctl/rfidctl/internal/card/apdu"
-	"github.com/rfidctl/rfidctl/internal/tag/mocktag"
+	"github.com/rfidctl/rfidctl/internal/card/mockcard"
 	"github.com/rfidctl/rfidctl/internal/tag/protocol"
 	"github.com/rfidctl/rfidctl/internal/tag/session"
 )
@@ -18,7 +18,7 @@ import (
 func folderOf(t *testing.T, names ...string) string {
 	folder := t.TempDir()
 	for _, name := range names {
-		if err := mocktag.Create(filepath.Join(folder, name), protocol.DefaultCapacity()); err != nil {
+		if err := mockcard.Create(filepath.Join(folder, name), protocol.DefaultCapacity()); err != nil {
 			t.Fatal(err)
 		}
 	}

@@ -17,6 +17,9 @@ const Format = "rfidctl-mock-tag"
 // FormatVersion is the version of that file.
 const FormatVersion = 1
 
+// MaxFile is several times the file of the largest tag.
+const MaxFile = 4 << 20
+
 // stored is the file: what a card would keep in EEPROM, with the wire's encodings, in hex.
 type stored struct {
 	header

@@ -108,7 +108,7 @@ func TestTheLargestTagFitsAFile(t *testing.T) {
 		image := &protocol.Image{Fields: []protocol.Field{{Kind: protocol.Text, Size: protocol.MaxObjectSize - 13}}}
 		tag.objects[i] = &object{class: protocol.ClassID{1, byte(i)}, records: make([]record, protocol.RequestRecords), image: image}
 	}
-	if n := len(decode(t, tag.Encode()).Encode()); 4*n > maxFile {
+	if n := len(decode(t, tag.Encode()).Encode()); 4*n > MaxFile {
 		t.Errorf("it takes %d bytes", n)
 	}
 }

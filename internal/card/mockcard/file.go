@@ -1,4 +1,5 @@
-package mocktag
+// Package mockcard keeps a mock tag in a file.
+package mockcard
 
 import (
 	"bytes"
@@ -13,16 +14,14 @@ import (
 	"github.com/rfidctl/rfidctl/internal/fault"
 	"github.com/rfidctl/rfidctl/internal/input/text"
 	"github.com/rfidctl/rfidctl/internal/store/durable"
+	"github.com/rfidctl/rfidctl/internal/tag/mocktag"
 	"github.com/rfidctl/rfidctl/internal/tag/protocol"
 )
-
-// maxFile is several times the file of the largest tag.
-const maxFile = 4 << 20
 
 // A File is a mock tag that lives in a file, held by this process until Close. A change is in the
 // file before the tag answers, so a killed process loses no more than a card would.
 type File struct {
-	tag    *Tag // nil after Close
+	tag    *mocktag.Tag // nil after Close
 	path   string
 	saved  []byte
 	wrote  bool
@@ -31,7 +30,7 @@ type File struct {
 
 // Create writes a blank tag to a new file.
 func Create(path string, capacity protocol.Capacity) error {
-	t, err := New(capacity, rand.Reader)
+	t, err := mocktag.New(capacity, rand.Reader)
 	if err != nil {
 		return fault.New(fault.Input, "%w", err)
 	}
@@ -51,9 +50,9 @@ func Open(path string) (*File, error) {
 	if f.unlock, err = durable.Lock(f.hidden()); err != nil {
 		return nil, err
 	}
-	source, err := text.ReadFile(target, maxFile)
+	source, err := text.ReadFile(target, mocktag.MaxFile)
 	if err == nil {
-		if f.tag, err = Decode([]byte(source), rand.Reader); err != nil {
+		if f.tag, err = mocktag.Decode([]byte(source), rand.Reader); err != nil {
 			err = fmt.Errorf("%s: %w", text.Escape(path), err)
 		}
 	}
@@ -84,7 +83,7 @@ func (f *File) Transmit(command []byte) ([]byte, error) {
 		return answer, nil
 	}
 	if err := f.save(state); err != nil {
-		f.tag, _ = Decode(f.saved, rand.Reader) // Encode made it
+		f.tag, _ = mocktag.Decode(f.saved, rand.Reader) // Encode made it
 		return nil, fault.New(fault.Other, "cannot save the mock tag: %w", err).
 			Hint("check that its disk has free space and can be written")
 	}

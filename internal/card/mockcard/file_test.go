@@ -1,9 +1,12 @@
-package mocktag
+package mockcard
 
 import (
 	"bytes"
+	"crypto/rand"
+	"encoding/json"
 	"errors"
 	"io/fs"
+	mathrand "math/rand/v2"
 	"os"
 	"path/filepath"
 	"runtime"
@@ -14,7 +17,9 @@ import (
 
 	"github.com/rfidctl/rfidctl/internal/card/apdu"
 	"github.com/rfidctl/rfidctl/internal/fault"
+	"github.com/rfidctl/rfidctl/internal/tag/mocktag"
 	"github.com/rfidctl/rfidctl/internal/tag/protocol"
+	"github.com/rfidctl/rfidctl/internal/tag/session"
 )
 
 func write(t *testing.T, contents []byte) string {
@@ -30,15 +35,52 @@ func open(t *testing.T, path string) *File {
 	return f
 }
 
-func onDisk(t *testing.T, path string) *Tag {
+func check(t testing.TB, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+var ring = session.OneOff(protocol.DomainID{1}, protocol.Secret{2})
+
+// fixture is the file of a tag that ring opens. It is the same at every call.
+func fixture(t testing.TB) []byte {
+	random := mathrand.NewChaCha8([32]byte{})
+	tag, err := mocktag.New(protocol.DefaultCapacity(), random)
+	check(t, err)
+	check(t, session.Select(tag))
+	opened, err := (&session.Link{Transport: tag, Random: random}).OpenDefault()
+	check(t, err)
+	entry, err := ring.Current.NewEntry(random, []byte{1})
+	check(t, err)
+	check(t, opened.Own(ring.Domain, entry, entry))
+	return tag.Encode()
+}
+
+type tagState struct {
+	Capacity protocol.Capacity
+	Clock    protocol.Time
+}
+
+func stateOf(file []byte) (state tagState) {
+	_ = json.Unmarshal(file, &state)
+	return state
+}
+
+func onDisk(t *testing.T, path string) tagState {
 	file, err := os.ReadFile(path)
 	check(t, err)
-	return decode(t, file)
+	return stateOf(file)
 }
 
 // tick moves the tag's clock on by a second.
 func tick(f *File) error {
-	_, err := enter(f, f.tag.access[ownerAt], f.tag.clock+1)
+	if err := session.Select(f); err != nil {
+		return err
+	}
+	link := session.Link{Transport: f, Random: rand.Reader, Now: stateOf(f.saved).Clock + 1}
+	_, err := link.Open(ring)
 	return err
 }
 
@@ -54,7 +96,7 @@ func TestCreate(t *testing.T) {
 	if err := Create(path, protocol.DefaultCapacity()); !errors.Is(err, fs.ErrExist) {
 		t.Errorf("over a tag: %v", err)
 	}
-	if got := open(t, path).tag.capacity; got != capacity {
+	if got := onDisk(t, path).Capacity; got != capacity {
 		t.Errorf("the capacity is %v", got)
 	}
 }
@@ -63,10 +105,10 @@ func TestAChangeIsInTheFileBeforeTheAnswer(t *testing.T) {
 	// An editor has been at the file.
 	path := write(t, slices.Concat([]byte("\ufeff"), bytes.ReplaceAll(fixture(t), []byte(","), []byte(",\r\n"))))
 	f := open(t, path)
-	before := f.tag.clock
+	before := onDisk(t, path).Clock
 	check(t, os.WriteFile(f.hidden()+".tmp", []byte("left by a killed process"), 0o644))
 	check(t, tick(f))
-	if got := onDisk(t, path).clock; got != before+1 {
+	if got := onDisk(t, path).Clock; got != before+1 {
 		t.Errorf("the file's clock is %v", got)
 	}
 	if info, _ := os.Stat(path); runtime.GOOS != "windows" && info.Mode().Perm() != 0o600 {
@@ -74,7 +116,7 @@ func TestAChangeIsInTheFileBeforeTheAnswer(t *testing.T) {
 	}
 	check(t, f.Close())
 	f.Reset()
-	if _, err := f.Transmit(selectCommand); !errors.Is(err, apdu.ErrRemoved) {
+	if _, err := f.Transmit([]byte{0, 0xA4, 4, 0}); !errors.Is(err, apdu.ErrRemoved) {
 		t.Errorf("after Close: %v", err)
 	}
 }
@@ -86,7 +128,7 @@ func TestAChangeThatCannotBeSavedIsUndone(t *testing.T) {
 	if err := tick(f); err == nil || !strings.Contains(err.Error(), "cannot save") {
 		t.Errorf("got %v", err)
 	}
-	if !bytes.Equal(f.tag.Encode(), fixture(t)) || !bytes.Equal(onDisk(t, path).Encode(), fixture(t)) {
+	if !bytes.Equal(f.tag.Encode(), fixture(t)) || onDisk(t, path) != stateOf(fixture(t)) {
 		t.Error("the tag changed")
 	}
 	check(t, os.RemoveAll(f.hidden()+".tmp"))
@@ -100,7 +142,7 @@ func TestReadersTakeTurnsEvenThroughALink(t *testing.T) {
 	if err := os.Symlink(path, link); err != nil {
 		t.Skip(err)
 	}
-	want := onDisk(t, path).clock + taps
+	want := onDisk(t, path).Clock + taps
 	var readers sync.WaitGroup
 	for _, name := range slices.Repeat([]string{path, link}, taps/2) {
 		readers.Go(func() {
@@ -114,7 +156,7 @@ func TestReadersTakeTurnsEvenThroughALink(t *testing.T) {
 		})
 	}
 	readers.Wait()
-	if got := onDisk(t, path).clock; got != want {
+	if got := onDisk(t, path).Clock; got != want {
 		t.Errorf("the clock is %v, want %v", got, want)
 	}
 }
@@ -123,7 +165,7 @@ func TestADamagedFileIsNamedAndLeftAlone(t *testing.T) {
 	damaged := fixture(t)[:100]
 	path := write(t, damaged)
 	for range 2 { // the first try must let go of the lock
-		if _, err := Open(path); !errors.Is(err, ErrNotATag) || !strings.Contains(err.Error(), "a tag: ") {
+		if _, err := Open(path); !errors.Is(err, mocktag.ErrNotATag) || !strings.Contains(err.Error(), "a tag: ") {
 			t.Errorf("got %v", err)
 		}
 	}
