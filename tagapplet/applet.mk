@@ -19,7 +19,7 @@ $(APPLET_JAR): $(APPLET_SOURCES)
 sim: $(APPLET_JAR) ## Serve a blank simulated tag to vpcd
 	exec java -XX:TieredStopAtLevel=1 -XX:+UseSerialGC -jar $(APPLET_JAR) $(VPCD)
 
-cap: ## Convert the applet for a real card, into dist/
+cap: ## Convert and verify the CAP file that rfidctl embeds; JC_HOME names the kit
 	tagapplet/cap.sh
 
 test-applet: $(APPLET_JAR) ## Run the applet's own tests
