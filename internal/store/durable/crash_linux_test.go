@@ -41,7 +41,7 @@ func TestFailedWriteKeepsTheOldFile(t *testing.T) {
 
 func TestKillsLeaveOneLeftoverAtMost(t *testing.T) {
 	if path := os.Getenv(childPath); path != "" {
-		must(t, write(path, []byte("lost"), 0o644, func(_, _ string) error { return syscall.Kill(os.Getpid(), syscall.SIGKILL) }))
+		must(t, write(path, []byte("lost"), access{0o644, path}, func(_, _ string) error { return syscall.Kill(os.Getpid(), syscall.SIGKILL) }))
 	}
 	path := filepath.Join(t.TempDir(), "file")
 	must(t, Create(path, []byte("old"), 0o600))
@@ -64,8 +64,8 @@ func TestEachWayToPublishKeepsAnExistingFile(t *testing.T) {
 		"any": renameNew, "link": renameByLink, "placeholder": renameOverPlaceholder,
 	} {
 		path := filepath.Join(t.TempDir(), name)
-		must(t, write(path, []byte("first"), 0o600, rename))
-		if err := write(path, []byte("second"), 0o600, rename); !errors.Is(err, fs.ErrExist) {
+		must(t, write(path, []byte("first"), access{0o600, path}, rename))
+		if err := write(path, []byte("second"), access{0o600, path}, rename); !errors.Is(err, fs.ErrExist) {
 			t.Errorf("%s: %v", name, err)
 		}
 		wantAlone(t, path, "first")

@@ -1,5 +1,8 @@
 // Package durable writes files so that a crash, a kill or a full disk leaves either the old
 // contents or the new, and lets processes take turns on a file.
+//
+// A file whose mode admits only its owner gets an access list to that effect on Windows. What root
+// writes for another user stays that user's: see owner_unix.go.
 package durable
 
 import (
@@ -12,15 +15,24 @@ import (
 	"github.com/rfidctl/rfidctl/internal/input/text"
 )
 
+// maxLinks is how many symbolic links Linux follows in one path.
+const maxLinks = 40
+
 // Create writes a new file. If anything is at path already, even a dangling symbolic link, it is
 // left alone and the error matches fs.ErrExist.
 func Create(path string, data []byte, perm fs.FileMode) error {
-	err := write(path, data, perm, renameNew)
+	return CreateFor(path, path, data, perm)
+}
+
+// CreateFor is Create for a file that is of no use without the file at principal, such as a key
+// store's identity. When root writes it, it goes to that file's owner.
+func CreateFor(principal, path string, data []byte, perm fs.FileMode) error {
+	err := write(path, data, access{perm, principal}, renameNew)
 	if err == nil {
 		return nil
 	}
 	// In a read-only folder or on a full disk, too, that the file exists is what matters.
-	if _, statErr := os.Lstat(path); statErr == nil && !errors.Is(err, errUnsynced) {
+	if exists(path) && !errors.Is(err, errUnsynced) {
 		return fault.New(fault.Input, "cannot write %s: %w", text.Escape(path), fs.ErrExist).
 			Hint("choose another name, or move that file away")
 	}
@@ -38,39 +50,66 @@ func Replace(path string, data []byte, perm fs.FileMode) error {
 		return fault.New(fault.Input, "cannot write %s: it is not an ordinary file", text.Escape(path)).
 			Hint("name a file, not a folder or a device")
 	}
-	if err := write(target, data, perm, renameOver); err != nil {
+	if err := write(target, data, access{perm, target}, renameOver); err != nil {
 		return failure("write", path, err)
 	}
 	return nil
 }
 
-var errUnsynced = errors.New("its folder could not be flushed to disk")
+// Rename is os.Rename, which on Windows waits a while for other programs to close either file.
+// It flushes nothing.
+func Rename(from, to string) error { return renameOver(from, to) }
 
-func write(path string, data []byte, perm fs.FileMode, publish func(from, to string) error) error {
-	temp, err := claimTemp(path, perm)
+// Open is os.Open, which on Windows waits a while if the file is being replaced just now.
+func Open(path string) (*os.File, error) {
+	var file *os.File
+	err := whenUnshared(func() (err error) {
+		file, err = os.Open(path)
+		return err
+	})
+	return file, err
+}
+
+// An access says who may use a new file.
+type access struct {
+	perm fs.FileMode
+	like string // the path whose owner it keeps, which need not exist
+}
+
+// write fills a temporary file, flushes it, and only then lets publish give it its name.
+func write(path string, data []byte, who access, publish func(from, to string) error) error {
+	temp, err := claimTemp(path, who)
 	if err != nil {
 		return err
 	}
 	defer temp.Close()
-	if _, err = temp.Write(data); err == nil {
-		err = temp.Sync()
-	}
-	if err == nil {
-		err = publish(temp.Name(), path)
-	}
-	if err != nil {
+	if err := fill(temp, data, who); err != nil {
 		os.Remove(temp.Name())
 		return err
 	}
-	if dir, _ := filepath.Split(path); syncDir(dir+".") != nil {
+	if err := publish(temp.Name(), path); err != nil {
+		os.Remove(temp.Name())
+		return err
+	}
+	if err := syncDir(folderOf(path)); err != nil {
 		return errUnsynced
 	}
 	return nil
 }
 
+func fill(temp *os.File, data []byte, who access) error {
+	if err := keepOwner(temp, who.like); err != nil {
+		return err
+	}
+	if _, err := temp.Write(data); err != nil {
+		return err
+	}
+	return temp.Sync()
+}
+
 // resolve follows symbolic links to the file that path names, which need not exist yet.
 func resolve(path string) (string, error) {
-	for range 40 {
+	for range maxLinks {
 		link, err := os.Readlink(path)
 		if err != nil {
 			return path, nil //nolint:nilerr // Not a link; any other trouble shows when the file is opened.
@@ -85,21 +124,7 @@ func resolve(path string) (string, error) {
 	return "", errors.New("its symbolic links form a loop")
 }
 
-// failure words an error in terms of the user's path rather than the temporary file's.
-func failure(verb, path string, err error) error {
-	if e, ok := errors.AsType[*fs.PathError](err); ok {
-		err = e.Err
-	} else if e, ok := errors.AsType[*os.LinkError](err); ok {
-		err = e.Err
-	}
-	kind, hint := fault.Other, "check that the disk has free space and can be written, then try again"
-	switch {
-	case errors.Is(err, fs.ErrNotExist):
-		kind, hint = fault.Input, "create its folder first, or choose another path"
-	case errors.Is(err, fs.ErrPermission):
-		kind, hint = fault.Input, "check the permissions of its folder, or choose another path"
-	case errors.Is(err, errBusy):
-		hint = "wait for the other command to finish, then try again"
-	}
-	return fault.New(kind, "cannot %s %s: %w", verb, text.Escape(path), err).Hint("%s", hint)
+func exists(path string) bool {
+	_, err := os.Lstat(path)
+	return err == nil
 }

@@ -13,8 +13,6 @@ const (
 	retryDelay = 5 * time.Millisecond
 )
 
-var errBusy = errors.New("another process has been holding it for a minute")
-
 // Lock waits up to a minute for the exclusive right to change path, which need not exist yet. The
 // lock is on a ".lock" file beside the target of path, and ends with the process at the latest. That
 // file stays: removing it would let two processes lock two different files.
@@ -25,14 +23,19 @@ func lock(path string, wait time.Duration) (func(), error) {
 	if err != nil {
 		return nil, failure("lock", path, err)
 	}
-	ctx, cancel := context.WithTimeout(context.Background(), wait)
-	defer cancel()
-	l := flock.New(target + ".lock")
-	if _, err := l.TryLockContext(ctx, retryDelay); err != nil {
-		if errors.Is(err, context.DeadlineExceeded) {
-			err = errBusy
-		}
+	name := target + ".lock"
+	if err := prepareLock(name); err != nil {
 		return nil, failure("lock", path, err)
 	}
-	return func() { l.Close() }, nil
+	ctx, cancel := context.WithTimeout(context.Background(), wait)
+	defer cancel()
+	file := flock.New(name)
+	_, err = file.TryLockContext(ctx, retryDelay)
+	if errors.Is(err, context.DeadlineExceeded) {
+		return nil, failure("lock", path, errBusy)
+	}
+	if err != nil {
+		return nil, failure("lock", path, err)
+	}
+	return func() { file.Close() }, nil
 }

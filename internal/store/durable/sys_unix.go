@@ -10,10 +10,12 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-func openExclusive(name string, create bool, perm fs.FileMode) (*os.File, error) {
+func openExclusive(name string, create *access) (*os.File, error) {
 	flags := os.O_RDWR | unix.O_NOFOLLOW
-	if create {
+	var perm fs.FileMode
+	if create != nil {
 		flags |= os.O_CREATE | os.O_EXCL
+		perm = create.perm
 	}
 	f, err := os.OpenFile(name, flags, perm)
 	if err != nil {
@@ -29,15 +31,19 @@ func openExclusive(name string, create bool, perm fs.FileMode) (*os.File, error)
 
 func renameOver(from, to string) error { return os.Rename(from, to) }
 
+// whenUnshared has nothing to wait for: here an open file stands in nobody's way.
+func whenUnshared(try func() error) error { return try() }
+
 // renameNew tries the ways to rename without replacing, best first: NFS has no exclusive rename,
 // FAT has no hard links, and some FUSE file systems have neither.
-func renameNew(from, to string) (err error) {
-	for _, rename := range []func(from, to string) error{renameExclusive, renameByLink, renameOverPlaceholder} {
-		if err = rename(from, to); err == nil || errors.Is(err, fs.ErrExist) {
-			break
+func renameNew(from, to string) error {
+	for _, rename := range []func(from, to string) error{renameExclusive, renameByLink} {
+		err := rename(from, to)
+		if err == nil || errors.Is(err, fs.ErrExist) {
+			return err
 		}
 	}
-	return err
+	return renameOverPlaceholder(from, to)
 }
 
 func renameByLink(from, to string) error {
@@ -56,21 +62,25 @@ func renameOverPlaceholder(from, to string) error {
 		return err
 	}
 	f.Close()
-	if err = os.Rename(from, to); err != nil {
+	if err := os.Rename(from, to); err != nil {
 		os.Remove(to)
+		return err
 	}
-	return err
+	return nil
 }
 
 func syncDir(dir string) error {
-	f, err := os.Open(dir)
-	if err == nil {
-		err = f.Sync()
-		f.Close()
+	folder, err := os.Open(dir)
+	if errors.Is(err, fs.ErrPermission) {
+		return nil // a write-only drop folder
 	}
-	// A write-only drop folder cannot be opened, and some file systems cannot flush a folder.
+	if err != nil {
+		return err
+	}
+	defer folder.Close()
+	err = folder.Sync()
 	if errors.Is(err, fs.ErrPermission) || errors.Is(err, unix.EINVAL) || errors.Is(err, errors.ErrUnsupported) {
-		return nil
+		return nil // some file systems cannot flush a folder
 	}
 	return err
 }

@@ -20,47 +20,63 @@ func tempName(path string) string {
 
 // claimTemp creates path's temporary file and holds it until it is closed. Only a holder renames or
 // removes the file, so one that nobody holds is a leftover.
-func claimTemp(path string, perm fs.FileMode) (*os.File, error) {
+func claimTemp(path string, who access) (*os.File, error) {
 	name := tempName(path)
-	for deadline := time.Now().Add(patience); time.Now().Before(deadline); {
-		f, err := hold(name, true, perm)
-		if errors.Is(err, fs.ErrExist) {
-			if err = removeLeftover(name); err == nil {
-				continue
-			}
-		}
+	deadline := time.Now().Add(patience)
+	for time.Now().Before(deadline) {
+		temp, err := createTemp(name, who)
 		if !errors.Is(err, errBusy) {
-			return f, err
+			return temp, err
 		}
 		time.Sleep(retryDelay)
 	}
 	return nil, errBusy
 }
 
+// createTemp is one attempt of claimTemp. It fails with errBusy if another writer is at work.
+func createTemp(name string, who access) (*os.File, error) {
+	temp, err := hold(name, &who)
+	if !errors.Is(err, fs.ErrExist) {
+		return temp, err
+	}
+	if err := removeLeftover(name); err != nil {
+		return nil, err
+	}
+	temp, err = hold(name, &who)
+	if errors.Is(err, fs.ErrExist) {
+		return nil, errBusy
+	}
+	return temp, err
+}
+
 func removeLeftover(name string) error {
-	f, err := hold(name, false, 0)
+	leftover, err := hold(name, nil)
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil
-	} else if err != nil {
+	}
+	if err != nil {
 		return err
 	}
-	defer f.Close()
+	defer leftover.Close()
 	return os.Remove(name)
 }
 
-// hold opens name exclusively, and checks that its last holder did not move it meanwhile.
-func hold(name string, create bool, perm fs.FileMode) (*os.File, error) {
-	f, err := openExclusive(name, create, perm)
+// hold opens name exclusively, and checks that its last holder did not move it meanwhile. It creates
+// the file if it is given an access for it.
+func hold(name string, create *access) (*os.File, error) {
+	file, err := openExclusive(name, create)
 	if err != nil {
 		return nil, err
 	}
-	held, err := f.Stat()
-	if err == nil {
-		if named, err := os.Lstat(name); err == nil && os.SameFile(held, named) {
-			return f, nil
-		}
-		err = errBusy
+	held, err := file.Stat()
+	if err != nil {
+		file.Close()
+		return nil, err
 	}
-	f.Close()
-	return nil, err
+	named, err := os.Lstat(name)
+	if err != nil || !os.SameFile(held, named) {
+		file.Close()
+		return nil, errBusy
+	}
+	return file, nil
 }
