@@ -48,7 +48,8 @@ func NewPlan(d *domain.Domain, list, name string, classes []string) (*Plan, erro
 		}
 		p.Classes = append(p.Classes, c)
 	}
-	if p.List, err = idlist.Parse(list, name, idlist.Checks{Column: p.column, Cell: p.cell}); err != nil {
+	p.List, err = idlist.Parse(list, name, idlist.Checks{Column: p.column, Cell: p.cell})
+	if err != nil {
 		return nil, err
 	}
 	return p, nil
@@ -56,12 +57,15 @@ func NewPlan(d *domain.Domain, list, name string, classes []string) (*Plan, erro
 
 // installed returns the plan's own copy of c, or nil.
 func (p *Plan) installed(c *domain.Class) *domain.Class {
-	if i := slices.IndexFunc(p.Classes, func(own *domain.Class) bool { return own.ID == c.ID }); i >= 0 {
-		return p.Classes[i]
+	for _, own := range p.Classes {
+		if own.ID == c.ID {
+			return own
+		}
 	}
 	return nil
 }
 
+// column checks a CLASS.FIELD heading, and returns its proper name.
 func (p *Plan) column(heading string) (string, error) {
 	dot := strings.LastIndexByte(heading, '.')
 	ref, name := text.Trim(heading[:dot]), strings.ToLower(text.Trim(heading[dot+1:]))
@@ -91,9 +95,10 @@ func (p *Plan) classOf(ref string) (*domain.Class, error) {
 		return own, nil
 	}
 	return nil, fault.New(fault.Input, "class %s is not being installed", p.d.Label(c)).
-		Hint("add --install %s, or take the dot out of the column's heading to have it ignored", p.d.Label(c))
+		Because(ReasonColumnNotInstalled).With(p.d.Label(c))
 }
 
+// cell checks a value for the column of that proper name.
 func (p *Plan) cell(column, value string) error {
 	if value == "" {
 		return nil
@@ -106,7 +111,8 @@ func (p *Plan) cell(column, value string) error {
 func (p *Plan) image(row idlist.Row, c *domain.Class) (*domain.Image, error) {
 	var values []class.Assignment
 	for i, column := range p.Columns {
-		if f := p.fields[column]; f.class == c && row.Cells[i] != "" {
+		f := p.fields[column]
+		if f.class == c && row.Cells[i] != "" {
 			values = append(values, class.Assignment{Name: f.name, Value: row.Cells[i]})
 		}
 	}

@@ -30,11 +30,13 @@ type Result struct {
 	Line   int      // of that id in the list, if it is in one
 	Err    error    // for SetAside
 
-	marker tagid.ID
+	marker tagid.ID // what a tag shows until it has its id; see Provision
 }
 
 func (r Result) sameTag(other Result) bool {
-	return r.ID != nil && bytes.Equal(r.ID, other.ID) || r.marker != nil && bytes.Equal(r.marker, other.marker)
+	sameID := r.ID != nil && bytes.Equal(r.ID, other.ID)
+	sameMarker := r.marker != nil && bytes.Equal(r.marker, other.marker)
+	return sameID || sameMarker
 }
 
 // Left reports whether the tag only left too soon, so that presenting it again will finish it.
@@ -48,7 +50,7 @@ type Tally struct {
 	// SetAside leaves out a tag that left too soon and was seen to be finished later.
 	SetAside []Result
 
-	anyLeft bool
+	anyLeft bool // spares a search of SetAside for each tag
 }
 
 func (t *Tally) count(r Result) {
@@ -63,7 +65,8 @@ func (t *Tally) count(r Result) {
 	case Spare:
 		t.Spare++
 	case SetAside:
-		t.SetAside, t.anyLeft = append(t.SetAside, r), t.anyLeft || r.Left()
+		t.SetAside = append(t.SetAside, r)
+		t.anyLeft = t.anyLeft || r.Left()
 	}
 }
 

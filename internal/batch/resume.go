@@ -11,68 +11,79 @@ import (
 )
 
 // find looks up the id that a tag shows. It refuses one that no run over this list gave out.
-func (t *piece) find(ctx context.Context, id tagid.ID) error {
-	t.r.ID = id
-	draw, listed, err := t.list.Lookup(ctx, id)
+func (p *piece) find(ctx context.Context, id tagid.ID) error {
+	p.result.ID = id
+	draw, listed, err := p.list.Lookup(ctx, id)
 	if err != nil {
 		return halt{err}
 	}
 	if !listed {
-		return fault.New(fault.Refused, "the tag is not blank: this domain gave it id %s, which is not in the list", id).Hint(hintHistory, id)
+		return fault.New(fault.Refused, "the tag is not blank: this domain gave it id %s, which is not in the list", id).
+			Because(ReasonNotBlank).With(id)
 	}
-	switch t.drew(draw); draw.State {
+	p.drew(draw)
+	switch draw.State {
 	case ledger.Free:
-		return t.unrecorded(ctx, id)
+		return p.haltOnFreeID(ctx, id)
 	case ledger.Used:
-		return fault.New(fault.Refused, "the tag is not blank: it got id %s outside a production run", id).Hint(hintHistory, id)
+		return fault.New(fault.Refused, "the tag is not blank: it got id %s outside a production run", id).
+			Because(ReasonNotBlank).With(id)
 	}
-	t.r.marker = draw.Marker
+	p.result.marker = draw.Marker
 	return nil
 }
 
-// unrecorded keeps an id that turns up on a tag from being drawn for another.
-func (t *piece) unrecorded(ctx context.Context, id tagid.ID) error {
-	if _, err := t.ledger.Record(ctx, id, ledger.Event{Kind: ledger.Taken, Time: t.plan.d.Now()}); err != nil {
+// haltOnFreeID keeps an id that turns up on a tag from being drawn for another. It stops the line,
+// since more ids that the ledger has as free may be on tags.
+func (p *piece) haltOnFreeID(ctx context.Context, id tagid.ID) error {
+	taken := ledger.Event{Kind: ledger.Taken, Time: p.plan.d.Now()}
+	if _, err := p.ledger.Record(ctx, id, taken); err != nil {
 		return halt{err}
 	}
-	return halt{fault.New(fault.Refused, "the tag carries id %s, which ledger %s had as free; it is now recorded as used", id, t.ledger).
+	return halt{fault.New(fault.Refused, "the tag carries id %s, which ledger %s had as free; it is now recorded as used", id, p.ledger).
 		Hint("if this list was begun with another ledger, go on with that one, or ids will go on two tags; otherwise run the same command again without this tag")}
 }
 
-func (t *piece) resumeOwned(ctx context.Context, id tagid.ID) error {
-	if err := t.find(ctx, id); err != nil {
+// resumeOwned goes on with a tag that this domain owns under an id.
+func (p *piece) resumeOwned(ctx context.Context, id tagid.ID) error {
+	if err := p.find(ctx, id); err != nil {
 		return err
 	}
-	if t.draw.State == ledger.Bound {
-		return t.complete(ctx, true)
+	if p.draw.State == ledger.Bound {
+		return p.complete(ctx, true)
 	}
-	if t.shipment != nil {
-		return fault.New(fault.Refused, "tag %s was provisioned before, and is not in this shipment", id).Hint("`rfidctl batch transfer` ships it")
+	if p.shipment != nil {
+		return fault.New(fault.Refused, "tag %s was provisioned before, and is not in this shipment", id).Because(ReasonNotShipped)
 	}
-	for _, c := range t.plan.Classes {
-		if has, err := t.tap.Has(c); err != nil {
+	for _, c := range p.plan.Classes {
+		has, err := p.tap.Has(c)
+		if err != nil {
 			return err
-		} else if !has {
-			return fault.New(fault.Refused, "tag %s was provisioned before, and holds no object of class %s", id, c.Name).Hint("`rfidctl object install` adds one")
+		}
+		if !has {
+			return fault.New(fault.Refused, "tag %s was provisioned before, and holds no object of class %s", id, c.Name).
+				Because(ReasonObjectNotAdded)
 		}
 	}
-	t.r.Status = Already
+	p.result.Status = Already
 	return nil
 }
 
-func (t *piece) resumeShipped(ctx context.Context) error {
-	out, err := t.tap.Shipped(t.shipment.Handover())
+// resumeShipped goes on with a tag that is not free and not ours, which may be in this run's shipment.
+func (p *piece) resumeShipped(ctx context.Context) error {
+	shipped, err := p.tap.Shipped(p.shipment.Handover())
 	if errors.Is(err, domain.ErrNotOwner) {
 		return domain.ErrOwned
-	} else if err != nil {
+	}
+	if err != nil {
 		return err
 	}
-	if err := t.find(ctx, out.ID); err != nil {
+	if err := p.find(ctx, shipped.ID); err != nil {
 		return err
 	}
-	if t.draw.State == ledger.Bound {
-		return t.finish(ctx)
+	if p.draw.State == ledger.Bound {
+		return p.finish(ctx)
 	}
-	t.r.Status = Already
+	p.result.Status = Already
 	return nil
 }

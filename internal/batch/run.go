@@ -12,27 +12,6 @@ import (
 	"github.com/rfidctl/rfidctl/internal/domain"
 )
 
-// A Job is what a line does to each tag. Its methods may be called for several tags at once.
-type Job interface {
-	// ready reports whether another tag is wanted. An error stops the line.
-	ready(ctx context.Context) (bool, error)
-	// serve does the job to one tag, and fills in r as it learns of the tag. An error sets the tag
-	// aside, and a halt stops the line too.
-	serve(ctx context.Context, tap *domain.Tap, r *Result) error
-}
-
-// halt is a failure of the line rather than of a tag.
-type halt struct{ error }
-
-func (h halt) Unwrap() error { return h.error }
-
-func halting(err error) error {
-	if err == nil {
-		return nil
-	}
-	return halt{err}
-}
-
 // A Source presents tags, perhaps several at once, as reader.Source.Each does.
 type Source func(ctx context.Context, serve reader.Serve) error
 
@@ -55,14 +34,16 @@ func (l Line) Run(ctx context.Context) (Tally, error) {
 	r.settled = sync.NewCond(&r.mu)
 	r.open, r.close = context.WithCancel(ctx)
 	defer r.close()
-	if r.check() {
-		if err := l.Source(r.open, r.serve); err != nil {
-			r.stop(err)
-		}
+	if !r.check() {
+		return r.tally, r.err
+	}
+	if err := l.Source(r.open, r.serve); err != nil {
+		r.stop(err)
 	}
 	return r.tally, r.err
 }
 
+// A run is a Line at work.
 type run struct {
 	Line
 	work  context.Context // outlives an interrupt
@@ -76,6 +57,7 @@ type run struct {
 	err     error
 }
 
+// stop wants no more tags, and keeps the first error, which may be nil.
 func (r *run) stop(err error) {
 	r.close()
 	r.mu.Lock()
@@ -88,10 +70,11 @@ func (r *run) stop(err error) {
 // check stops the line unless it is fit for another tag. Reloading picks up an epoch that began
 // during the run.
 func (r *run) check() bool {
-	wanted, err := false, r.Domain.Store().Reload()
-	if err == nil {
-		wanted, err = r.Job.ready(r.work)
+	if err := r.Domain.Store().Reload(); err != nil {
+		r.stop(err)
+		return false
 	}
+	wanted, err := r.Job.ready(r.work)
 	if err != nil || !wanted {
 		r.stop(err)
 	}
@@ -112,33 +95,43 @@ func (r *run) admit() bool {
 	return true
 }
 
-func (r *run) serve(where string, tag apdu.Transport, err error) {
+// serve handles one tag, or the failure to reach it.
+func (r *run) serve(where string, tag apdu.Transport, unreachable error) {
 	// The ledger may have gone, or another line used up the list, while this one waited for a tag.
-	if r.open.Err() != nil || !r.check() || !r.admit() {
+	if r.open.Err() != nil || !r.check() {
 		return
 	}
-	result := Result{Where: where, Status: Done}
-	if err == nil {
-		tap := r.Domain.Tap(tag)
-		err = r.Job.serve(r.work, tap, &result)
-		tap.Stop()
+	if !r.admit() {
+		return
 	}
-	if err != nil {
-		result.Status, result.Err = SetAside, err
+	result := Result{Where: where, Status: Done, Err: unreachable}
+	if unreachable == nil {
+		result.Err = r.doJob(tag, &result)
 	}
-	if _, halted := errors.AsType[halt](err); halted {
-		r.stop(err)
+	if result.Err != nil {
+		result.Status = SetAside
+	}
+	if _, halted := errors.AsType[halt](result.Err); halted {
+		r.stop(result.Err)
 	} else {
-		r.check()
+		r.check() // so that the report can say whether more tags are wanted
 	}
 	r.settle(result)
 }
 
+func (r *run) doJob(tag apdu.Transport, result *Result) error {
+	tap := r.Domain.Tap(tag)
+	defer tap.Stop()
+	return r.Job.serve(r.work, tap, result)
+}
+
+// settle counts and reports a tag that was admitted.
 func (r *run) settle(result Result) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.busy--
-	if r.tally.count(result); r.Limit > 0 && r.tally.Done >= r.Limit {
+	r.tally.count(result)
+	if r.Limit > 0 && r.tally.Done >= r.Limit {
 		r.close()
 	}
 	r.Report(result, r.open.Err() == nil)
