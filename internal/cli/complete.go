@@ -1,7 +1,6 @@
 package cli
 
 import (
-	"bytes"
 	"maps"
 	"slices"
 	"strings"
@@ -12,61 +11,36 @@ import (
 	"github.com/rfidctl/rfidctl/internal/card/pcsc"
 	"github.com/rfidctl/rfidctl/internal/card/reader"
 	"github.com/rfidctl/rfidctl/internal/domain"
-	"github.com/rfidctl/rfidctl/internal/fault"
 	"github.com/rfidctl/rfidctl/internal/input/text"
 	"github.com/rfidctl/rfidctl/internal/tag/protocol"
 )
 
-var shells = map[string]func(*cobra.Command, *bytes.Buffer) error{
-	"bash":       func(root *cobra.Command, w *bytes.Buffer) error { return root.GenBashCompletionV2(w, true) },
-	"zsh":        func(root *cobra.Command, w *bytes.Buffer) error { return root.GenZshCompletion(w) },
-	"fish":       func(root *cobra.Command, w *bytes.Buffer) error { return root.GenFishCompletion(w, true) },
-	"powershell": func(root *cobra.Command, w *bytes.Buffer) error { return root.GenPowerShellCompletionWithDesc(w) },
-}
-
-func (a *app) completionCommand() *cobra.Command {
-	return &cobra.Command{
-		Use:   "completion SHELL",
-		Short: "Write the completion script for bash, zsh, fish or powershell",
-		Long: `Write the completion script for bash, zsh, fish or powershell. Reader names complete, and so
-do domains, classes, methods and stations when the key store opens without a prompt.`,
-		Example: "rfidctl completion bash > rfidctl.bash",
-		RunE:    runs(a.completionScript),
-	}
-}
-
-func (a *app) completionScript(args []string) error {
-	generate, ok := shells[strings.ToLower(args[0])]
-	if !ok {
-		return fault.New(fault.Input, "unknown shell %s", text.Quote(args[0])).Hint("choose bash, zsh, fish or powershell")
-	}
-	var script bytes.Buffer
-	if err := generate(a.cmd.Root(), &script); err != nil {
-		return err
-	}
-	return a.print(map[string]string{"script": script.String()}, func() { a.write(script.Bytes()) })
-}
-
 // addCompletions completes each argument and flag of cmd by the name of its placeholder.
-func (a *app) addCompletions(cmd *cobra.Command) {
-	if wanted := placeholders(cmd); !cmd.HasSubCommands() {
-		cmd.ValidArgsFunction = func(cmd *cobra.Command, args []string, typed string) ([]string, cobra.ShellCompDirective) {
-			if last := len(wanted) - 1; len(args) <= last || (last >= 0 && wanted[last].repeats) {
-				return a.completer(wanted[min(len(args), last)].name)(cmd, args, typed)
-			}
-			return nil, cobra.ShellCompDirectiveNoFileComp
-		}
+func addCompletions(env *environment, cmd *cobra.Command) {
+	if !cmd.HasSubCommands() {
+		cmd.ValidArgsFunction = argumentCompleter(env, placeholders(cmd))
 	}
 	register := func(f *pflag.Flag) {
-		if name, _ := pflag.UnquoteUsage(f); name != "" {
-			_ = cmd.RegisterFlagCompletionFunc(f.Name, a.completer(name)) // it fails only if there is one already
+		name, _ := pflag.UnquoteUsage(f)
+		if name != "" {
+			_ = cmd.RegisterFlagCompletionFunc(f.Name, completer(env, name)) // it fails only if there is one already
 		}
 	}
 	cmd.Flags().VisitAll(register)
 	cmd.PersistentFlags().VisitAll(register)
 }
 
-func (a *app) completer(placeholder string) cobra.CompletionFunc {
+func argumentCompleter(env *environment, wanted []placeholder) cobra.CompletionFunc {
+	return func(cmd *cobra.Command, args []string, typed string) ([]string, cobra.ShellCompDirective) {
+		last := len(wanted) - 1
+		if last < 0 || (len(args) > last && !wanted[last].repeats) {
+			return nil, cobra.ShellCompDirectiveNoFileComp
+		}
+		return completer(env, wanted[min(len(args), last)].name)(cmd, args, typed)
+	}
+}
+
+func completer(env *environment, placeholder string) cobra.CompletionFunc {
 	return func(cmd *cobra.Command, args []string, typed string) ([]string, cobra.ShellCompDirective) {
 		if slices.Contains([]string{"FILE", "PATH", "CARD"}, placeholder) {
 			return nil, cobra.ShellCompDirectiveDefault
@@ -75,12 +49,14 @@ func (a *app) completer(placeholder string) cobra.CompletionFunc {
 		done := typed[:strings.LastIndex(typed, ",")+1]
 		directive := cobra.ShellCompDirectiveNoFileComp
 		var matches []string
-		for _, name := range a.candidates(placeholder, cmd, args) {
-			if name = done + name; strings.HasPrefix(name, typed) && text.Escape(name) == name {
-				matches = append(matches, name)
-				if strings.HasSuffix(name, "=") || name == reader.MockPrefix {
-					directive |= cobra.ShellCompDirectiveNoSpace
-				}
+		for _, name := range candidates(env, placeholder, cmd, args) {
+			name = done + name
+			if !strings.HasPrefix(name, typed) || text.Escape(name) != name {
+				continue
+			}
+			matches = append(matches, name)
+			if strings.HasSuffix(name, "=") || name == reader.MockPrefix {
+				directive |= cobra.ShellCompDirectiveNoSpace
 			}
 		}
 		return matches, directive
@@ -88,7 +64,7 @@ func (a *app) completer(placeholder string) cobra.CompletionFunc {
 }
 
 // candidates never prompts and never fails: what cannot be had is not offered.
-func (a *app) candidates(placeholder string, cmd *cobra.Command, args []string) (names []string) {
+func candidates(env *environment, placeholder string, cmd *cobra.Command, args []string) (names []string) {
 	switch placeholder {
 	case "SHELL":
 		return slices.Sorted(maps.Keys(shells))
@@ -103,31 +79,40 @@ func (a *app) candidates(placeholder string, cmd *cobra.Command, args []string) 
 		}
 		return append(names, reader.MockPrefix)
 	case "PROFILE":
-		if file, err := a.readConfig(); err == nil {
-			return file.Profiles()
-		}
-	case "DOMAIN", "STATION", "CLASS", "CLASS.METHOD", "METHOD", "FIELD=VALUE", "ARG=VALUE":
-		if a.load(cmd.Flags()) != nil {
+		file, err := env.settings.readConfig()
+		if err != nil {
 			return nil
 		}
-		if d, err := a.openQuietly(); err == nil {
-			return storedNames(d, placeholder, subjectOf(cmd, args))
+		return file.Profiles()
+	case "DOMAIN", "STATION", "CLASS", "CLASS.METHOD", "METHOD", "FIELD=VALUE", "ARG=VALUE":
+		if err := env.settings.load(cmd.Flags()); err != nil {
+			return nil
 		}
+		d, err := env.keys.openQuietly()
+		if err != nil {
+			return nil
+		}
+		return storedNames(d, placeholder, subjectOf(cmd, args))
 	}
 	return nil
 }
 
-// subjectOf returns the class and the method that the command line has named so far, or "" for each.
-func subjectOf(cmd *cobra.Command, args []string) [2]string {
-	if f := cmd.Flags().Lookup("class"); f != nil {
-		args = []string{f.Value.String()}
-	} else if f := cmd.Flags().Lookup("call"); f != nil {
-		args = strings.SplitN(f.Value.String(), ".", 2)
+// A subject is the class and the method that a command line has named so far, or "" for each.
+type subject struct{ class, method string }
+
+func subjectOf(cmd *cobra.Command, args []string) subject {
+	if flag := cmd.Flags().Lookup("class"); flag != nil {
+		return subject{class: flag.Value.String()}
 	}
-	return [2]string(append(slices.Clone(args), "", ""))
+	if flag := cmd.Flags().Lookup("call"); flag != nil {
+		class, method, _ := strings.Cut(flag.Value.String(), ".")
+		return subject{class, method}
+	}
+	padded := append(slices.Clone(args), "", "")
+	return subject{padded[0], padded[1]}
 }
 
-func storedNames(d *domain.Domain, placeholder string, subject [2]string) (names []string) {
+func storedNames(d *domain.Domain, placeholder string, about subject) (names []string) {
 	switch placeholder {
 	case "DOMAIN":
 		for _, p := range d.Peers()[1:] {
@@ -149,15 +134,18 @@ func storedNames(d *domain.Domain, placeholder string, subject [2]string) (names
 			}
 		}
 	default:
-		if c, err := d.Class(subject[0]); err == nil {
-			return memberNames(c, placeholder, subject[1])
+		c, err := d.Class(about.class)
+		if err != nil {
+			return nil
 		}
+		return memberNames(c, placeholder, about.method)
 	}
 	return names
 }
 
 func memberNames(c *domain.Class, placeholder, method string) (names []string) {
-	switch m, known := c.Method(method); {
+	m, known := c.Method(method)
+	switch {
 	case placeholder == "METHOD":
 		return c.MethodNames()
 	case placeholder == "FIELD=VALUE":

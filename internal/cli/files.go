@@ -10,6 +10,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/rfidctl/rfidctl/internal/cli/ui"
 	"github.com/rfidctl/rfidctl/internal/domain"
 	"github.com/rfidctl/rfidctl/internal/fault"
 	"github.com/rfidctl/rfidctl/internal/input/text"
@@ -26,35 +27,53 @@ func outputFlag(cmd *cobra.Command, path *string, usage string) {
 
 // An output is a checked -o FILE. It never replaces a file that something may depend on.
 type output struct {
-	app     *app
+	console *ui.Console
 	path    string
 	replace bool
 }
 
-// output checks path before the command changes anything. An existing file is refused, unless it is
+// newOutput checks path before the command changes anything. An existing file is refused, unless it is
 // empty or is an envelope that outdated, which may be nil, says the new file supersedes.
-func (a *app) output(path string, outdated func(*envelope.File) bool) (output, error) {
-	o := output{app: a, path: path}
+func newOutput(console *ui.Console, path string, outdated func(*envelope.File) bool) (output, error) {
+	out := output{console: console, path: path}
+	if path == stdio && console.JSON {
+		return out, fault.New(fault.Input, "the file and the JSON cannot both go to stdout").Hint("name a file with -o")
+	}
 	if path == stdio {
-		if a.json {
-			return o, fault.New(fault.Input, "the file and the JSON cannot both go to stdout").Hint("name a file with -o")
-		}
-		return o, nil
+		return out, nil
 	}
 	info, err := os.Lstat(path)
 	if errors.Is(err, fs.ErrNotExist) {
-		return o, durable.CheckFolder(path)
-	} else if err != nil {
-		return o, fault.New(fault.Input, "%w", err)
+		return out, durable.CheckFolder(path)
 	}
-	if o.replace = info.Mode().IsRegular() && info.Size() == 0; !o.replace && outdated != nil && info.Mode().IsRegular() {
-		files, err := domain.Read(path)
-		o.replace = err == nil && len(files) == 1 && outdated(files[0])
+	if err != nil {
+		return out, fault.New(fault.Input, "%w", err)
 	}
-	if !o.replace {
-		return o, errExists(path)
+	out.replace = info.Mode().IsRegular() && (info.Size() == 0 || isOutdated(path, outdated))
+	if !out.replace {
+		return out, errExists(path)
 	}
-	return o, nil
+	return out, nil
+}
+
+func isOutdated(path string, outdated func(*envelope.File) bool) bool {
+	if outdated == nil {
+		return false
+	}
+	files, err := domain.Read(path)
+	return err == nil && len(files) == 1 && outdated(files[0])
+}
+
+// exists reports whether path leads to a file or a folder.
+func exists(path string) bool {
+	_, err := os.Stat(path)
+	return err == nil
+}
+
+// nameTaken reports whether anything has the name path, even a broken link.
+func nameTaken(path string) bool {
+	_, err := os.Lstat(path)
+	return err == nil
 }
 
 func errExists(path string) error {
@@ -64,7 +83,7 @@ func errExists(path string) error {
 func (o output) write(file []byte, perm fs.FileMode) error {
 	switch {
 	case o.path == stdio:
-		o.app.write(file)
+		o.console.Write(file)
 		return nil
 	case o.replace:
 		return durable.Replace(o.path, file, perm)
@@ -82,10 +101,10 @@ func (o output) deliver(file []byte, perm fs.FileMode, value any, what string) e
 		return err
 	}
 	if o.path == stdio {
-		o.app.note("Wrote %s.", what)
+		o.console.Note("Wrote %s.", what)
 		return nil
 	}
-	return o.app.done(value, "Wrote %s to %s.", what, o.path)
+	return o.console.Done(value, "Wrote %s to %s.", what, o.path)
 }
 
 // checkHandoverPath refuses stdout for a file that must be on disk before a tag depends on it.
@@ -97,20 +116,20 @@ func checkHandoverPath(path string) error {
 }
 
 // readText reads a file, or stdin for "-".
-func (a *app) readText(path string, limit int64) (string, error) {
+func readText(console *ui.Console, path string, limit int64) (string, error) {
 	if path != stdio {
 		return text.ReadFile(path, limit)
 	}
-	return a.await(func() (string, error) { return text.Read(a.In, "stdin", limit) })
+	return console.Await(func() (string, error) { return text.Read(console.In, "stdin", limit) })
 }
 
 // readEnvelopes reads a file, or stdin for "-", of one or more envelopes.
-func (a *app) readEnvelopes(path string) ([]domain.Input, error) {
-	source, err := a.readText(path, envelope.MaxSize)
+func readEnvelopes(console *ui.Console, path string) ([]domain.Input, error) {
+	source, err := readText(console, path, envelope.MaxSize)
 	if err != nil {
 		return nil, err
 	}
-	name := choose(path == stdio, "stdin", path)
+	name := ui.Choose(path == stdio, "stdin", path)
 	files, err := envelope.Parse(source)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", text.Escape(name), err)

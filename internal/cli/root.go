@@ -1,5 +1,8 @@
-// Package cli is the command line: flags, settings, prompts, output and exit codes. Each command group
-// has a file, and each command a constructor and a run function.
+// Package cli is the command line. It parses and prints; the packages below it do the work.
+//
+// Each cmd_*.go file holds a command group, or part of one. A command is three things: a struct of its
+// options, a constructor that declares its help and flags, and a run function that gets those options
+// and only the parts of the environment that it needs. cmd_epoch.go is a short example.
 package cli
 
 import (
@@ -7,36 +10,15 @@ import (
 	"io"
 	"os"
 	"os/signal"
-	"sync"
 	"syscall"
 
 	"github.com/spf13/cobra"
-
-	"github.com/rfidctl/rfidctl/internal/tag/protocol"
 )
 
 // Streams are the process's standard streams.
 type Streams struct {
 	In       io.Reader
 	Out, Err io.Writer
-}
-
-// An app is one run of one command.
-type app struct {
-	Streams
-	settings
-
-	// ctx ends at the first Ctrl-C.
-	ctx context.Context
-	// cmd is the command being run, once its flags and arguments have been accepted.
-	cmd *cobra.Command
-
-	// handover is the id of the hand-over that the command has opened, if any.
-	handover protocol.DomainID
-
-	printing sync.Mutex
-	printErr error // the first failure to write a result
-	printed  bool  // the command has written its one JSON value
 }
 
 // Main runs a command line and returns its exit code.
@@ -46,24 +28,24 @@ func Main(args []string, streams Streams) int {
 	// The first signal lets a tap finish. A second one has its usual effect.
 	context.AfterFunc(ctx, stop)
 
-	a := &app{Streams: streams, ctx: ctx}
-	root := a.root()
-	root.SetArgs(append([]string{}, args...))
-	root.SetIn(a.In)
-	root.SetOut(a.Out)
-	root.SetErr(a.Err)
+	env := newEnvironment(ctx, streams)
+	root := newRootCommand(env)
+	root.SetArgs(append([]string{}, args...)) // cobra takes nil for os.Args
+	root.SetIn(streams.In)
+	root.SetOut(streams.Out)
+	root.SetErr(streams.Err)
 	cmd, err := root.ExecuteC()
-	if err != nil && a.cmd == nil {
-		a.json = asksForJSON(args)
+	if err != nil && !env.started {
+		env.console.JSON = asksForJSON(args)
 		err = usageError(cmd, err)
 	}
-	return a.exit(err)
+	return exit(env.console, explainStore(err, env.keys.path()))
 }
 
 // NewRoot returns the tree of commands, for generating manuals and completions.
-func NewRoot() *cobra.Command { return (&app{ctx: context.Background()}).root() }
+func NewRoot() *cobra.Command { return newRootCommand(newEnvironment(context.Background(), Streams{})) }
 
-func (a *app) root() *cobra.Command {
+func newRootCommand(env *environment) *cobra.Command {
 	root := &cobra.Command{
 		Use:   "rfidctl",
 		Short: "Provision and operate privacy-preserving RFID tags",
@@ -88,7 +70,7 @@ rfidctl tag take --id urn:epc:tag:sgtin-96:3.0614141.812345.6789`,
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
-	a.addGlobalFlags(root.PersistentFlags())
+	env.settings.addGlobalFlags(root.PersistentFlags())
 	section := func(id, title string, commands ...*cobra.Command) {
 		root.AddGroup(&cobra.Group{ID: id, Title: title})
 		for _, c := range commands {
@@ -96,44 +78,63 @@ rfidctl tag take --id urn:epc:tag:sgtin-96:3.0614141.812345.6789`,
 		}
 		root.AddCommand(commands...)
 	}
-	section("tags", "Tags:", a.tagCommand(), a.objectCommand(), a.batchCommand(), a.ledgerCommand())
-	section("keys", "Keys:", a.keystoreCommand(), a.domainCommand(), a.classCommand(), a.tokenCommand(),
-		a.epochCommand(), a.stationCommand(), a.importCommand(), a.inspectCommand())
-	section("tools", "Tools:", a.demoCommand(), a.doctorCommand(), a.mockCommand(), a.readerCommand(),
-		a.completionCommand(), a.versionCommand())
+	section("tags", "Tags:",
+		newTagCommand(env),
+		newObjectCommand(env),
+		newBatchCommand(env),
+		newLedgerCommand(env),
+	)
+	section("keys", "Keys:",
+		newKeystoreCommand(env),
+		newDomainCommand(env),
+		newClassCommand(env),
+		newTokenCommand(env),
+		newEpochCommand(env),
+		newStationCommand(env),
+		newImportCommand(env),
+		newInspectCommand(env),
+	)
+	section("tools", "Tools:",
+		newDemoCommand(env),
+		newDoctorCommand(env),
+		newMockCommand(env),
+		newReaderCommand(env),
+		newCompletionCommand(env),
+		newVersionCommand(env),
+	)
 	root.SetHelpCommand(helpCommand())
 	root.SetHelpCommandGroupID("tools")
 	root.SetFlagErrorFunc(flagError)
-	a.finish(root)
+	finish(env, root)
 	return root
 }
 
 // finish gives every command what they all share: checked arguments and completions, both from the
 // placeholders in its Use line, and settings loaded before it runs.
-func (a *app) finish(cmd *cobra.Command) {
+func finish(env *environment, cmd *cobra.Command) {
 	cmd.Example = indent(cmd.Example)
-	a.addCompletions(cmd)
+	addCompletions(env, cmd)
 	if cmd.HasSubCommands() {
-		cmd.Args, cmd.RunE = cobra.ArbitraryArgs, runGroup
+		cmd.Args = cobra.ArbitraryArgs
+		cmd.RunE = runGroup
 		for _, sub := range cmd.Commands() {
-			a.finish(sub)
+			finish(env, sub)
 		}
 		return
 	}
-	run := cmd.RunE
 	if cmd.Args == nil {
 		cmd.Args = checkArguments
 	}
+	run := cmd.RunE
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		a.cmd = cmd
-		if err := a.load(cmd.Flags()); err != nil {
+		if err := env.start(cmd); err != nil {
 			return err
 		}
 		return run(cmd, args)
 	}
 }
 
-// group makes a command that only holds others. Its example is the first line of each of theirs.
+// group makes a command that only holds others. Its example is the first line of the first three of theirs.
 func group(use, short, long string, commands ...*cobra.Command) *cobra.Command {
 	cmd := &cobra.Command{Use: use, Short: short, Long: long}
 	for _, sub := range commands[:min(len(commands), 3)] {
@@ -141,13 +142,6 @@ func group(use, short, long string, commands ...*cobra.Command) *cobra.Command {
 	}
 	cmd.AddCommand(commands...)
 	return cmd
-}
-
-type runner = func(*cobra.Command, []string) error
-
-// runs adapts a run function to cobra.
-func runs(run func(args []string) error) runner {
-	return func(_ *cobra.Command, args []string) error { return run(args) }
 }
 
 // require marks flags that a command cannot do without.

@@ -32,6 +32,8 @@ type settings struct {
 
 	// now is the clock that the command acts by.
 	now func() time.Time
+	// flags are all those of the command being run.
+	flags *pflag.FlagSet
 }
 
 func (s *settings) addGlobalFlags(f *pflag.FlagSet) {
@@ -53,49 +55,86 @@ func (s *settings) addGlobalFlags(f *pflag.FlagSet) {
 
 // load takes each setting from its flag, else the environment, else the config file.
 func (s *settings) load(flags *pflag.FlagSet) error {
+	s.flags = flags
 	if err := refuseEmpty(flags); err != nil {
 		return err
 	}
-	file, err := s.readConfig()
+	merged, err := s.merge()
 	if err != nil {
 		return err
 	}
-	profile, err := file.Profile(cmp.Or(s.profile, os.Getenv("RFIDCTL_PROFILE")))
-	if err != nil {
-		return err
-	}
-	v := viper.New()
-	v.SetEnvPrefix("RFIDCTL")
-	err = cmp.Or(v.MergeConfigMap(profile), v.BindPFlags(flags),
-		v.BindEnv("keystore"), v.BindEnv("identity"), v.BindEnv("reader"), v.BindEnv("ledger"))
-	if err != nil {
-		return err
-	}
-	s.keystore, s.identity, s.wait = v.GetString("keystore"), v.GetString("identity"), v.GetDuration("wait")
+	s.keystore = cmp.Or(merged.GetString("keystore"), defaultKeyStore())
+	s.identity = merged.GetString("identity")
+	s.ledger = cmp.Or(merged.GetString("ledger"), s.keystore+".ledger")
+	s.wait = merged.GetDuration("wait")
+	// A passphrase in the environment outranks a passphrase file in the config file.
 	if os.Getenv(passphraseVariable) == "" {
-		s.passphraseFile = v.GetString("passphrase-file")
+		s.passphraseFile = merged.GetString("passphrase-file")
 	}
 	// A reader's name has spaces, at which viper would split it.
-	if name, one := v.Get("reader").(string); one {
+	name, isOne := merged.Get("reader").(string)
+	if isOne {
 		s.readers = []string{name}
-	} else if !flags.Changed("reader") {
-		s.readers = v.GetStringSlice("reader")
+	} else if !s.given("reader") {
+		s.readers = merged.GetStringSlice("reader")
 	}
-	if folder := configFolder(); s.keystore == "" && folder != "" {
-		s.keystore = filepath.Join(folder, "default.keystore")
-	}
-	s.ledger = cmp.Or(v.GetString("ledger"), s.keystore+".ledger")
+
 	if s.wait < 0 || s.mockTear < 0 {
 		return fault.New(fault.Input, "--wait and --mock-tear cannot be negative")
 	}
+	if err := checkCount(flags); err != nil {
+		return err
+	}
 	return s.setClock()
+}
+
+// given reports whether a flag is on the command line.
+func (s *settings) given(flag string) bool { return s.flags.Changed(flag) }
+
+// merge lays the flags over the environment, and that over the config file's profile.
+func (s *settings) merge() (*viper.Viper, error) {
+	file, err := s.readConfig()
+	if err != nil {
+		return nil, err
+	}
+	profile, err := file.Profile(cmp.Or(s.profile, os.Getenv("RFIDCTL_PROFILE")))
+	if err != nil {
+		return nil, err
+	}
+	merged := viper.New()
+	if err := merged.MergeConfigMap(profile); err != nil {
+		return nil, err
+	}
+	merged.SetEnvPrefix("RFIDCTL")
+	for _, name := range []string{"keystore", "identity", "reader", "ledger"} {
+		if err := merged.BindEnv(name); err != nil {
+			return nil, err
+		}
+	}
+	return merged, merged.BindPFlags(s.flags)
+}
+
+// checkCount refuses a --count that was given and is not positive. So 0 always means that it was left out.
+func checkCount(flags *pflag.FlagSet) error {
+	if !flags.Changed("count") {
+		return nil
+	}
+	count, err := flags.GetInt("count")
+	if err != nil {
+		return err
+	}
+	if count < 1 {
+		return fault.New(fault.Input, "--count must be at least 1")
+	}
+	return nil
 }
 
 // refuseEmpty catches a script's unset variable, which would otherwise pick a default unnoticed.
 func refuseEmpty(flags *pflag.FlagSet) (err error) {
 	flags.Visit(func(f *pflag.Flag) {
 		value := f.Value.String()
-		if array, ok := f.Value.(pflag.SliceValue); ok && f.Value.Type() == "stringArray" {
+		array, isList := f.Value.(pflag.SliceValue)
+		if isList && f.Value.Type() == "stringArray" {
 			value = strings.Join(array.GetSlice(), "")
 		}
 		if text.Trim(value) == "" {
@@ -111,8 +150,11 @@ func (s *settings) setClock() error {
 		return nil
 	}
 	at, err := timespec.Parse(s.nowFlag, time.Now())
+	if err != nil {
+		return flagged("now", err)
+	}
 	s.now = at.Go
-	return flagged("now", err)
+	return nil
 }
 
 // configFolder returns rfidctl's folder in the user's config folder, or "" if there is none.
@@ -124,15 +166,25 @@ func configFolder() string {
 	return filepath.Join(folder, "rfidctl")
 }
 
+func defaultKeyStore() string {
+	folder := configFolder()
+	if folder == "" {
+		return ""
+	}
+	return filepath.Join(folder, "default.keystore")
+}
+
+// readConfig reads the config file that was named, or else the default one if it exists.
 func (s *settings) readConfig() (*config.File, error) {
-	if path := cmp.Or(s.configFile, os.Getenv("RFIDCTL_CONFIG")); path != "" {
-		return config.Load(path)
+	named := cmp.Or(s.configFile, os.Getenv("RFIDCTL_CONFIG"))
+	if named != "" {
+		return config.Load(named)
 	}
 	path := filepath.Join(configFolder(), "config.yaml")
-	if _, err := os.Stat(path); err == nil && filepath.IsAbs(path) {
-		return config.Load(path)
+	if !filepath.IsAbs(path) || !exists(path) {
+		return &config.File{}, nil
 	}
-	return &config.File{}, nil
+	return config.Load(path)
 }
 
 // flagged names the flag whose value an error is about.
@@ -141,4 +193,21 @@ func flagged(flag string, err error) error {
 		return nil
 	}
 	return fault.New(fault.Input, "--%s: %w", flag, err)
+}
+
+// flagsToRepeat returns the global flags of this command line that a suggested command needs too.
+func (s *settings) flagsToRepeat() (words []string) {
+	s.flags.Visit(func(f *pflag.Flag) {
+		switch f.Name {
+		case "keystore", "identity", "passphrase-file", "config", "profile", "now":
+			words = append(words, "--"+f.Name, f.Value.String())
+		case "yes", "allow-retired":
+			words = append(words, "--"+f.Name+"="+f.Value.String())
+		case "reader":
+			if len(s.readers) == 1 {
+				words = append(words, "--reader", s.readers[0])
+			}
+		}
+	})
+	return words
 }

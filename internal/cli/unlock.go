@@ -1,101 +1,122 @@
 package cli
 
 import (
+	"context"
 	"errors"
 	"io/fs"
 	"os"
-	"path/filepath"
 
+	"github.com/rfidctl/rfidctl/internal/cli/ui"
 	"github.com/rfidctl/rfidctl/internal/domain"
 	"github.com/rfidctl/rfidctl/internal/fault"
 	"github.com/rfidctl/rfidctl/internal/input/text"
-	"github.com/rfidctl/rfidctl/internal/store/durable"
 	"github.com/rfidctl/rfidctl/keystore"
 )
 
-const (
-	maxSecretFile   = 64 << 10
-	passphraseTries = 3
-)
+const passphraseTries = 3
 
 var errNoPath = fault.New(fault.Locked, "no key store is named, and this user has no config folder").
 	Hint("name one with --keystore or RFIDCTL_KEYSTORE")
 
+// A keyStore is the key store that the settings name, and the ways to unlock it.
+type keyStore struct {
+	ctx      context.Context
+	console  *ui.Console
+	settings *settings
+}
+
+// path is the key store's file, or "" if the user has neither named one nor a config folder.
+func (keys *keyStore) path() string { return keys.settings.keystore }
+
 // open unlocks the key store, asking for its passphrase if it must.
-func (a *app) open() (*domain.Domain, error) { return a.unlock(a.terminal) }
+func (keys *keyStore) open() (*domain.Domain, error) { return keys.unlock(keys.console.Terminal) }
 
 // openQuietly is open without a prompt.
-func (a *app) openQuietly() (*domain.Domain, error) {
-	return a.unlock(func() *os.File { return nil })
+func (keys *keyStore) openQuietly() (*domain.Domain, error) {
+	return keys.unlock(func() *os.File { return nil })
 }
 
-// withDomain adapts a run function that needs the key store to cobra.
-func (a *app) withDomain(run func(d *domain.Domain, args []string) error) runner {
-	return runs(func(args []string) error {
-		d, err := a.open()
-		if err != nil {
-			return err
-		}
-		return run(d, args)
-	})
+// openIfGiven opens the key store, or returns nothing if its passphrase would have to be typed.
+func (keys *keyStore) openIfGiven() (*keystore.Store, error) {
+	byPassphrase, _ := keystore.NeedsPassphrase(keys.path()) // opening it reports any error
+	if byPassphrase && keys.settings.passphraseFile == "" && os.Getenv(passphraseVariable) == "" {
+		return nil, nil
+	}
+	d, err := keys.openQuietly()
+	if err != nil {
+		return nil, err
+	}
+	return d.Store(), nil
 }
 
-func (a *app) unlock(terminal func() *os.File) (*domain.Domain, error) {
-	if a.keystore == "" {
+func (keys *keyStore) unlock(terminal func() *os.File) (*domain.Domain, error) {
+	if keys.path() == "" {
 		return nil, errNoPath
 	}
-	store, err := a.openStore(terminal)
-	if errors.Is(err, errInterrupted) || a.ctx.Err() != nil {
-		return nil, errInterrupted
-	} else if err = explainStore(err, a.keystore); err != nil {
-		return nil, fault.New(fault.Locked, "%w", err)
+	store, err := keys.openStore(terminal)
+	if errors.Is(err, ui.ErrInterrupted) || keys.ctx.Err() != nil {
+		return nil, ui.ErrInterrupted
+	}
+	if err != nil {
+		return nil, fault.New(fault.Locked, "%w", explainStore(err, keys.path()))
 	}
 	d, err := domain.New(store)
 	if err != nil {
 		return nil, err
 	}
-	d.Now, d.Warn, d.AllowRetired = a.now, a.warn, a.allowRetired
+	d.Now = keys.settings.now
+	d.Warn = keys.console.Warn
+	d.AllowRetired = keys.settings.allowRetired
 	return d, nil
 }
 
 // openStore uses the kind of lock that the file has, whatever else is configured.
-func (a *app) openStore(terminal func() *os.File) (*keystore.Store, error) {
-	name := text.Escape(a.keystore)
-	byPassphrase, err := keystore.NeedsPassphrase(a.keystore)
+func (keys *keyStore) openStore(terminal func() *os.File) (*keystore.Store, error) {
+	name := text.Escape(keys.path())
+	byPassphrase, err := keystore.NeedsPassphrase(keys.path())
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, fault.New(fault.Locked, "no key store at %s", name).
 			Hint("make one with `rfidctl keystore init --name NAME`, or name yours with --keystore")
-	} else if err != nil {
+	}
+	if err != nil {
 		return nil, err
 	}
-	given := lockSource{identity: a.identity}
+
+	source := lockSource{identity: keys.settings.identity}
 	if byPassphrase {
-		given = lockSource{passphraseFile: a.passphraseFile, variable: passphraseVariable}
+		source = lockSource{passphraseFile: keys.settings.passphraseFile, variable: passphraseVariable}
 	}
-	if lock, ok, err := given.read(); err != nil {
-		return nil, err
-	} else if ok {
-		store, err := keystore.Open(a.keystore, lock)
-		if errors.Is(err, keystore.ErrWrongLock) && given.padded {
-			err = fault.New(fault.Locked, "%s: %w", name, err).
-				Hint("the passphrase that was given starts or ends with a space, which counts as part of it")
-		}
-		return store, err
+	if source.isGiven() {
+		return keys.openWith(source)
 	}
 	if !byPassphrase {
 		return nil, fault.New(fault.Locked, "%s is locked with an age identity", name).
 			Hint("name the identity's file with --identity or RFIDCTL_IDENTITY")
 	}
-	if tty := terminal(); tty != nil {
-		return a.openByTyping(tty)
+	tty := terminal()
+	if tty == nil {
+		return nil, fault.New(fault.Locked, "%s is locked with a passphrase, and there is no terminal to ask on", name).
+			Hint("give it with --passphrase-file or %s", passphraseVariable)
 	}
-	return nil, fault.New(fault.Locked, "%s is locked with a passphrase, and there is no terminal to ask on", name).
-		Hint("give it with --passphrase-file or %s", passphraseVariable)
+	return keys.openByTyping(tty)
 }
 
-func (a *app) openByTyping(tty *os.File) (*keystore.Store, error) {
+func (keys *keyStore) openWith(source lockSource) (*keystore.Store, error) {
+	lock, err := source.read()
+	if err != nil {
+		return nil, err
+	}
+	store, err := keystore.Open(keys.path(), lock)
+	if errors.Is(err, keystore.ErrWrongLock) && source.padded {
+		return nil, fault.New(fault.Locked, "%s: %w", text.Escape(keys.path()), err).
+			Hint("the passphrase that was given starts or ends with a space, which counts as part of it")
+	}
+	return store, err
+}
+
+func (keys *keyStore) openByTyping(tty *os.File) (*keystore.Store, error) {
 	for try := 1; ; try++ {
-		typed, err := a.askSecret(tty, "Passphrase for "+a.keystore+": ")
+		typed, err := keys.console.AskSecret(tty, "Passphrase for "+keys.path()+": ")
 		if err != nil {
 			return nil, err
 		}
@@ -103,108 +124,27 @@ func (a *app) openByTyping(tty *os.File) (*keystore.Store, error) {
 		if err != nil {
 			return nil, err
 		}
-		store, err := keystore.Open(a.keystore, lock)
+		store, err := keystore.Open(keys.path(), lock)
 		if !errors.Is(err, keystore.ErrWrongLock) || try == passphraseTries {
 			return store, err
 		}
-		a.note("Wrong passphrase. Try again.")
+		keys.console.Note("Wrong passphrase. Try again.")
 	}
+}
+
+var storeHints = map[error]string{
+	keystore.ErrWrongLock: "check the passphrase or --identity, and that --keystore names the right file",
+	keystore.ErrDamaged:   "check --keystore; if that is the right file, restore it from a backup",
+	keystore.ErrNewer:     "upgrade rfidctl",
+	keystore.ErrTooLarge:  "check that --keystore names the right file; `age -d` can still open it",
 }
 
 // explainStore gives the key store's own errors their kind and hint, and leaves others alone.
 func explainStore(err error, path string) error {
-	for cause, hint := range map[error]string{
-		keystore.ErrWrongLock: "check the passphrase or --identity, and that --keystore names the right file",
-		keystore.ErrDamaged:   "check --keystore; if that is the right file, restore it from a backup",
-		keystore.ErrNewer:     "upgrade rfidctl",
-		keystore.ErrTooLarge:  "check that --keystore names the right file; `age -d` can still open it",
-	} {
+	for cause, hint := range storeHints {
 		if errors.Is(err, cause) && fault.KindOf(err) == fault.Other {
 			return fault.New(fault.Locked, "%s: %w", text.Escape(path), err).Hint("%s", hint)
 		}
-	}
-	return err
-}
-
-// A lockSource is where a lock may come from, in order of preference.
-type lockSource struct {
-	identity, passphraseFile, variable string
-	// padded is set by read for a passphrase with spaces around it, as `echo x > file` leaves on Windows.
-	padded bool
-}
-
-// read returns the lock, and reports whether one was given at all.
-func (s *lockSource) read() (lock keystore.Lock, given bool, err error) {
-	parse, origin := keystore.Passphrase, s.passphraseFile
-	if s.identity != "" {
-		parse, origin = keystore.Identity, s.identity
-	}
-	secret := os.Getenv(s.variable)
-	if origin == "" {
-		if origin = s.variable; secret == "" {
-			return lock, false, nil
-		}
-	} else if looksSecret(origin) {
-		return lock, true, fault.New(fault.Input, "an identity was given where the name of its file belongs").
-			Hint("save it in a file that only you can read, and name that file")
-	} else if secret, err = text.ReadFile(origin, maxSecretFile); err != nil {
-		return lock, true, err
-	}
-	if line, err := text.Passphrase(secret); err == nil && s.identity == "" {
-		s.padded = line != text.Trim(line)
-	}
-	if lock, err = parse(secret); err != nil {
-		err = fault.New(fault.Input, "%s: %w", text.Escape(origin), err)
-	}
-	return lock, true, err
-}
-
-// newLock makes the lock for a new key store or a new passphrase. A missing identity file is created,
-// and is on disk before anything is locked with it.
-func (a *app) newLock(s lockSource, how string) (keystore.Lock, error) {
-	if _, err := os.Lstat(s.identity); s.identity != "" && errors.Is(err, fs.ErrNotExist) && !looksSecret(s.identity) {
-		if err := a.createIdentity(s.identity); err != nil {
-			return keystore.Lock{}, err
-		}
-	}
-	if lock, given, err := s.read(); given {
-		return lock, err
-	}
-	tty := a.terminal()
-	if tty == nil {
-		return keystore.Lock{}, fault.New(fault.Locked, "there is no terminal to ask for a new passphrase on").Hint("%s", how)
-	}
-	typed, err := a.askSecret(tty, "New passphrase: ")
-	if err != nil {
-		return keystore.Lock{}, err
-	}
-	lock, err := keystore.Passphrase(typed)
-	if err != nil {
-		return lock, fault.New(fault.Input, "%w", err).Hint("type a passphrase, or %s", how)
-	}
-	again, err := a.askSecret(tty, "The same again: ")
-	if err == nil && again != typed {
-		err = fault.New(fault.Input, "the two passphrases differ").Hint("nothing was changed; run the command again")
-	}
-	return lock, err
-}
-
-func (a *app) createIdentity(path string) error {
-	if sameName(path, a.keystore) {
-		return fault.New(fault.Input, "the identity and the key store cannot be one file").Hint("give the identity another name")
-	}
-	identity, err := keystore.NewIdentity()
-	if err == nil {
-		err = os.MkdirAll(filepath.Dir(path), 0o700)
-	}
-	if err == nil {
-		err = durable.Create(path, []byte(identity), 0o600)
-	}
-	switch {
-	case errors.Is(err, fs.ErrExist): // another process has just made it
-		return nil
-	case err == nil:
-		a.note("Created the identity %s. Nothing else opens the key store, so back it up.", path)
 	}
 	return err
 }

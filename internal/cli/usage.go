@@ -26,7 +26,11 @@ func placeholders(cmd *cobra.Command) (list []placeholder) {
 		if strings.HasPrefix(strings.TrimPrefix(word, "["), "-") {
 			break
 		}
-		list = append(list, placeholder{strings.Trim(word, "[]."), word[0] == '[', strings.Contains(word, "...")})
+		list = append(list, placeholder{
+			name:     strings.Trim(word, "[]."),
+			optional: word[0] == '[',
+			repeats:  strings.Contains(word, "..."),
+		})
 	}
 	return list
 }
@@ -51,12 +55,15 @@ func usageError(cmd *cobra.Command, err error) error {
 	return refusal.Hint("usage: %s; --help says more", strings.TrimSuffix(cmd.UseLine(), " [flags]"))
 }
 
+// flagError suggests the flag that a mistyped one may have meant.
 func flagError(cmd *cobra.Command, err error) error {
 	unknown, ok := errors.AsType[*pflag.NotExistError](err)
 	if !ok {
 		return err
 	}
-	if rest := cmd.Flags().Args(); cmd.HasSubCommands() && len(rest) > 0 {
+	// A mistyped command makes its flags unknown too, and the command is the better thing to report.
+	rest := cmd.Flags().Args()
+	if cmd.HasSubCommands() && len(rest) > 0 {
 		return unknownCommand(cmd, rest[0])
 	}
 	var known []string
@@ -64,6 +71,7 @@ func flagError(cmd *cobra.Command, err error) error {
 	return fmt.Errorf("%w%s", err, text.Suggest("--"+unknown.GetSpecifiedName(), known))
 }
 
+// unknownCommand suggests a command: one of that name in a group below, or else one spelt alike.
 func unknownCommand(cmd *cobra.Command, typed string) error {
 	var known []string
 	for _, sub := range cmd.Commands() {
@@ -112,7 +120,8 @@ func helpCommand() *cobra.Command {
 
 // asksForJSON finds --json on a command line that could not be parsed.
 func asksForJSON(args []string) bool {
-	if end := slices.Index(args, "--"); end >= 0 {
+	end := slices.Index(args, "--")
+	if end >= 0 {
 		args = args[:end]
 	}
 	return slices.Contains(args, "--json") || slices.Contains(args, "--json=true")
@@ -131,7 +140,8 @@ func parseNumber(what, typed string) (uint32, error) {
 func trimmed(items []string) []string {
 	list := []string{}
 	for _, item := range items {
-		if item = text.Trim(item); item != "" {
+		item = text.Trim(item)
+		if item != "" {
 			list = append(list, item)
 		}
 	}

@@ -1,0 +1,62 @@
+package cli
+
+import (
+	"github.com/spf13/cobra"
+
+	"github.com/rfidctl/rfidctl/internal/cli/ui"
+	"github.com/rfidctl/rfidctl/internal/domain"
+	"github.com/rfidctl/rfidctl/internal/store/envelope"
+)
+
+type importOptions struct {
+	label string
+}
+
+func newImportCommand(env *environment) *cobra.Command {
+	var o importOptions
+	cmd := &cobra.Command{
+		Use:   "import FILE...",
+		Short: "Take in cards, tokens and station keys",
+		Long: `Take in cards, tokens and station keys, all or none; - is stdin. A token or station keys
+need the sender's card, imported earlier or in the same command. Anyone can make a card
+under any name, so compare its id with what its owner tells you.`,
+		Example: `rfidctl import shop.card
+rfidctl import stadium.card north.keys`,
+		RunE: runs(func(paths []string) error {
+			return runImport(env.console, env.keys, o, paths)
+		}),
+	}
+	cmd.Flags().StringVar(&o.label, "name", "", "know the card's domain by this `LABEL` instead of its own name")
+	return cmd
+}
+
+func runImport(console *ui.Console, keys *keyStore, o importOptions, paths []string) error {
+	var inputs []domain.Input
+	for _, path := range paths {
+		more, err := readEnvelopes(console, path)
+		if err != nil {
+			return err
+		}
+		inputs = append(inputs, more...)
+	}
+	d, err := keys.open()
+	if err != nil {
+		return err
+	}
+	infos, err := d.Import(inputs, domain.ImportOptions{Label: o.label, NewIssuer: console.Yes})
+	if err != nil {
+		return err
+	}
+	return console.Print(infos, func() {
+		for _, f := range infos {
+			switch f.Kind {
+			case envelope.Card:
+				console.Say("Imported the card of %s (%s).", f.From, f.FromID)
+			case envelope.Token:
+				console.Say("Imported %s from %s.", describeToken(*f.TokenInfo), f.From)
+			default:
+				console.Say("Imported station keys from %s: %s and %s.", f.From, ui.Counted(len(f.Epochs), "epoch"), ui.Counted(len(f.Tokens), "token"))
+			}
+		}
+	})
+}
