@@ -21,8 +21,8 @@ var exitCodes = map[fault.Kind]int{
 // A failure is an error in JSON. Its message says what happened and then what to do.
 type failure struct {
 	Code      int          `json:"code"`
-	Reason    fault.Reason `json:"reason"`
 	Message   string       `json:"message"`
+	Reason    fault.Reason `json:"reason"`
 	RequestID string       `json:"request_id,omitempty"` // of a call whose outcome is unknown
 }
 
