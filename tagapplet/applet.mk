@@ -7,7 +7,7 @@ APPLET_SOURCES = tagapplet/pom.xml $(wildcard tagapplet/src/main/java/rfidctl/*/
 # Where `make sim` finds vpcd.
 VPCD ?= 127.0.0.1:35963
 
-.PHONY: applet sim cap test-applet lint-applet
+.PHONY: applet sim cap profile test-applet lint-applet
 
 applet: $(APPLET_JAR) ## Build the applet and its simulator
 
@@ -27,3 +27,6 @@ test-applet: $(APPLET_JAR) ## Run the applet's own tests
 
 lint-applet: ## Run Checkstyle on the applet, the simulator and their tests
 	$(APPLET_MVN) --quiet checkstyle:check
+
+profile: ## Show where a gate's tap spends its modelled time, and the applet's stack; run `make cap` first
+	@go test ./internal/testkit/cost -count=1 -v -run 'Profile|Limits'

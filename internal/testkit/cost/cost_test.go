@@ -5,18 +5,26 @@ import (
 	"time"
 
 	"github.com/rfidctl/rfidctl/internal/testkit/cost"
-	"github.com/rfidctl/rfidctl/internal/testkit/simtag"
+	"github.com/rfidctl/rfidctl/internal/testkit/javacard"
 )
 
 func TestPriceFollowsThePackageDoc(t *testing.T) {
-	stats := simtag.Stats{
-		SetKey: 2, ClearKey: 1, Init: 4, CipherCalls: 2, CipherBytes: 16 + 256, Writes: 3, Commits: 1,
-		Ops: []simtag.Op{{Kind: simtag.Random, Bytes: 17}, {Kind: simtag.CBC, Bytes: 16}},
+	stats := javacard.Stats{
+		SetKey: 2, ClearKey: 1, Init: 4, Writes: 3, Commits: 1,
+		Work: javacard.Work{Bytecodes: 1000, Copies: 1, Fills: 2, Compares: 3, Shorts: 4},
+		Ops: []javacard.Op{
+			{Kind: javacard.Random, Bytes: 17}, {Kind: javacard.CBC, Bytes: 16},
+			{Kind: javacard.ECB, Bytes: 256}, {Kind: javacard.MAC, Bytes: 32},
+		},
 	}
 	const us = time.Microsecond
-	// 98 bytes in two frames take the time of 106, which is 9 ms.
-	want := cost.Model{Keys: 9600 * us, Inits: 24400 * us, Cipher: 3410 * us, Random: 1760 * us, Writes: 12000 * us, Air: 9000 * us}
-	if got := cost.J3R180.Price(stats, cost.Traffic{APDUs: 1, Bytes: 98}); got != want || got.Total() != 60170*us {
-		t.Errorf("got %+v, want %+v", got, want)
+	want := cost.Model{
+		Bytecode: 6600 * us, Util: 1130 * us, Keys: 12400 * us, Inits: 24400 * us, Cipher: 5550 * us,
+		Random: 1760 * us, Writes: 12000 * us,
+		Air: 9000 * us, // 98 bytes in two frames take the time of 106
+	}
+	got := cost.J3R180.Price(stats, cost.Traffic{APDUs: 1, Bytes: 98})
+	if got != want || got.Total() != 72840*us {
+		t.Errorf("got %v, want %v", got, want)
 	}
 }

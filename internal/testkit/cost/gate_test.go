@@ -10,9 +10,14 @@ import (
 	"github.com/rfidctl/rfidctl/internal/tag/class"
 	"github.com/rfidctl/rfidctl/internal/tag/protocol"
 	"github.com/rfidctl/rfidctl/internal/tag/session"
+	"github.com/rfidctl/rfidctl/internal/testkit/capvm"
 	"github.com/rfidctl/rfidctl/internal/testkit/cost"
-	"github.com/rfidctl/rfidctl/internal/testkit/simtag"
+	"github.com/rfidctl/rfidctl/internal/testkit/javacard"
+	"github.com/rfidctl/rfidctl/internal/testkit/tagtest"
 )
+
+// gateTapLimit is the longest that a gate's tap may take on a J3R180, in the model.
+const gateTapLimit = 450 * time.Millisecond
 
 var (
 	venue    = protocol.DomainID{1}
@@ -63,11 +68,10 @@ func issue(t testing.TB, link *session.Link, ticket *class.Class) {
 
 // gateTap counts a gate's whole tap on a new ticket: SELECT, HELLO, AUTH, the CALL of admit with a
 // request id and a token that expires, and STOP. Time has passed, so both of the tag's clocks move.
-func gateTap(t testing.TB, flags protocol.TokenFlags) (simtag.Stats, cost.Traffic) {
+func gateTap(t testing.TB, applet *capvm.Program, flags protocol.TokenFlags) (javacard.Stats, cost.Traffic) {
 	t.Helper()
-	tag, err := simtag.Require(t).New([16]byte{}, nil)
+	tag, err := applet.Install([16]byte{}, nil)
 	check(t, err)
-	defer tag.Drop()
 	ticket, err := class.Load("../../../configs/classes/ticket.yaml")
 	check(t, err)
 	link := &session.Link{Transport: tag, Random: rand.NewChaCha8([32]byte{}), Now: 1_800_000_000}
@@ -91,7 +95,7 @@ func gateTap(t testing.TB, flags protocol.TokenFlags) (simtag.Stats, cost.Traffi
 }
 
 func TestGateTapCounts(t *testing.T) {
-	stats, traffic := gateTap(t, 0)
+	stats, traffic := gateTap(t, tagtest.Applet.Program(t), 0)
 	for _, count := range []struct {
 		what      string
 		got, want int
@@ -116,27 +120,28 @@ func TestGateTapCounts(t *testing.T) {
 
 func TestGateTapModel(t *testing.T) {
 	for name, flags := range map[string]protocol.TokenFlags{"lasting": 0, "one-time": protocol.Once} {
-		if model := cost.J3R180.Price(gateTap(t, flags)); model.Total() > 200*time.Millisecond {
-			t.Errorf("a %s token: %v (%+v), want at most 200ms", name, model.Total(), model)
+		model := cost.J3R180.Price(gateTap(t, tagtest.Applet.Program(t), flags))
+		if model.Total() > gateTapLimit {
+			t.Errorf("a %s token: %v, want at most %v", name, model, gateTapLimit)
 		}
 	}
 }
 
 // BenchmarkGateTapModel reports counts and modelled times, which do not depend on this machine.
 func BenchmarkGateTapModel(b *testing.B) {
-	stats, traffic := gateTap(b, 0)
+	stats, traffic := gateTap(b, tagtest.Applet.Program(b), 0)
 	for unit, n := range map[string]int{
 		"APDUs": traffic.APDUs, "air-bytes": traffic.Bytes, "setKeys": stats.SetKey, "clearKeys": stats.ClearKey,
 		"inits": stats.Init, "cipher-calls": stats.CipherCalls, "cipher-bytes": stats.CipherBytes, "randoms": stats.Random,
 		"writes": stats.Writes, "written-bytes": stats.WrittenBytes, "commits": stats.Commits,
-		"loop-bytes": stats.LoopBytes, "RAM-bytes": stats.RAM,
+		"bytecodes": stats.Bytecodes, "Util-calls": stats.UtilCalls(), "MAC-calls": stats.MACCalls, "RAM-bytes": stats.RAM,
 	} {
 		b.ReportMetric(float64(n), unit)
 	}
 	for _, card := range []cost.Card{cost.J3R180, cost.J3H145} {
 		model := card.Price(stats, traffic)
 		b.ReportMetric(model.Total().Seconds()*1000, card.Name+"-model-ms")
-		b.Logf("%s: %+v", card.Name, model)
+		b.Logf("%s: %v", card.Name, model)
 	}
 	b.ReportMetric(0, "ns/op") // the simulator's own speed says nothing about a card
 }

@@ -1,8 +1,7 @@
 // Package simtag runs the real applet in jCardSim, for tests. One JVM holds any number of tags.
 //
-// The simulator holds the applet to what a small card allows. A transaction over 300 bytes, RAM over
-// 1,024 bytes, an allocation after the install, an unexpected exception, a transaction left open or
-// a persistent change outside the applet's seam gives ErrBroken, from then on.
+// It shares no code with capvm, and so checks that interpreter. Besides the rules of
+// javacard.ErrBroken, it holds the applet to making every persistent change through its seam.
 package simtag
 
 import (
@@ -17,6 +16,8 @@ import (
 	"sync"
 	"sync/atomic"
 	"testing"
+
+	"github.com/rfidctl/rfidctl/internal/testkit/javacard"
 )
 
 // ErrMissing reports that Java or the simulator's jar is not there.
@@ -141,7 +142,7 @@ func (r *Runner) exchange(op byte, tag uint32, cutAtWrite int, body []byte) (rep
 		return reply{}, ended(err)
 	}
 	if head[0] == failed {
-		return reply{}, fmt.Errorf("%w: %s", ErrBroken, rest[:n])
+		return reply{}, fmt.Errorf("%w: %s", javacard.ErrBroken, rest[:n])
 	}
 	return reply{head[0], rest[:n:n], rest[n:]}, nil
 }

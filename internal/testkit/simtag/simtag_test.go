@@ -15,6 +15,7 @@ import (
 	"github.com/rfidctl/rfidctl/internal/card/apdu"
 	"github.com/rfidctl/rfidctl/internal/tag/protocol"
 	"github.com/rfidctl/rfidctl/internal/tag/session"
+	"github.com/rfidctl/rfidctl/internal/testkit/javacard"
 	"github.com/rfidctl/rfidctl/internal/testkit/simtag"
 )
 
@@ -107,8 +108,8 @@ func TestStatsCountSinceTheLastCall(t *testing.T) {
 func TestCutAtEachWriteOfTake(t *testing.T) {
 	tag, link := blank(t)
 	check(t, take(link))
-	writes := slices.DeleteFunc(tag.Stats().Stores, func(op simtag.Op) bool { return op.Kind == simtag.Commit })
-	aside := slices.IndexFunc(writes, func(op simtag.Op) bool { return op.Kind == simtag.WriteAside }) + 1
+	writes := slices.DeleteFunc(tag.Stats().Stores, func(op javacard.Op) bool { return op.Kind == javacard.Commit })
+	aside := slices.IndexFunc(writes, func(op javacard.Op) bool { return op.Kind == javacard.WriteAside }) + 1
 	if aside != 2 || len(writes) < 4 {
 		t.Fatalf("TAKE is no longer a mark, a write aside and a transaction: %v", writes)
 	}

@@ -4,30 +4,30 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"slices"
 	"sync"
 
 	"github.com/rfidctl/rfidctl/internal/card/apdu"
+	"github.com/rfidctl/rfidctl/internal/testkit/javacard"
 )
-
-// ErrBroken reports that the applet did what a real card may not allow.
-var ErrBroken = errors.New("the applet broke a rule of the card")
 
 var errDropped = errors.New("the simulated tag has been dropped")
 
-// A Tag is the applet on a simulated card. It is an apdu.Transport and a vpcd.Card, and is safe for
-// concurrent use.
+// A Tag is the applet in jCardSim. It is a javacard.Card.
 type Tag struct {
 	runner *Runner
 	id     uint32
 
 	mu         sync.Mutex
 	cutAtWrite int
-	stats      Stats
+	stats      javacard.Stats
 	err        error // once set, the answer to everything
 }
 
-// New installs a blank tag. Its randomness is the AES-128-CTR keystream under seed, from a counter
-// of zero. If the applet refuses the parameters, the error wraps an apdu.Status.
+var _ javacard.Card = (*Tag)(nil)
+
+// New installs a blank tag. Its randomness is javacard.Keystream(seed). If the applet refuses the
+// parameters, the error wraps an apdu.Status.
 func (r *Runner) New(seed [16]byte, installParams []byte) (*Tag, error) {
 	t := &Tag{runner: r, id: r.lastTag.Add(1)}
 	answer, err := t.exchange(opNew, append(seed[:], installParams...))
@@ -65,9 +65,7 @@ func (t *Tag) Drop() {
 	_, _ = t.exchange(opDrop, nil) // a runner that has ended has freed it
 }
 
-// CutAtWrite makes the tag lose power during its nth persistent write from now, counting from 1 and
-// across APDUs and resets. An open transaction is rolled back, a write outside one is left partly
-// garbage, and RAM is cleared. With 0 it calls off a cut that has not happened.
+// CutAtWrite makes the tag lose power during its nth persistent write from now.
 func (t *Tag) CutAtWrite(n int) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
@@ -81,11 +79,11 @@ func (t *Tag) Memory() ([]byte, error) {
 }
 
 // Stats returns what the applet has done since the last call of Stats, or since the install.
-func (t *Tag) Stats() Stats {
+func (t *Tag) Stats() javacard.Stats {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	stats := t.stats
-	t.stats = Stats{RAM: stats.RAM}
+	t.stats = javacard.Stats{RAM: stats.RAM}
 	return stats
 }
 
@@ -101,7 +99,10 @@ func (t *Tag) exchange(op byte, body []byte) (reply, error) {
 		t.err = errDropped
 	}
 	before := t.stats.Writes
-	t.stats.add(answer.trace)
+	// Trace.java describes the events.
+	for event := range slices.Chunk(answer.trace, 3) {
+		t.stats.Add(javacard.Op{Kind: javacard.Kind(event[0]), Bytes: int(binary.BigEndian.Uint16(event[1:]))})
+	}
 	t.cutAtWrite = max(t.cutAtWrite-(t.stats.Writes-before), 0)
 	return answer, t.err
 }

@@ -8,7 +8,7 @@ import (
 
 	"github.com/rfidctl/rfidctl/internal/tag/protocol"
 	"github.com/rfidctl/rfidctl/internal/tag/session"
-	"github.com/rfidctl/rfidctl/internal/testkit/simtag"
+	"github.com/rfidctl/rfidctl/internal/testkit/javacard"
 	"github.com/rfidctl/rfidctl/internal/testkit/tagtest"
 )
 
@@ -41,12 +41,12 @@ func another(t *testing.T, kind tagtest.Kind, name string) *bench {
 type trace struct {
 	lengths  []int
 	statuses [][]byte
-	work     []simtag.Op // on the applet: cipher operations, then persistent writes
+	work     []javacard.Op // on the applet: cipher operations, then persistent writes
 }
 
 // listen returns the trace of a tap, and the data of the tag's answers after SELECT.
 func (b *bench) listen(tap func(b *bench)) (tr trace, answers [][]byte) {
-	applet, _ := b.tag.(*simtag.Tag)
+	applet, _ := b.tag.(javacard.Card)
 	b.ok(session.Select(b.tag))
 	if applet != nil {
 		applet.Stats()
@@ -92,7 +92,7 @@ func TestAStrangerCannotTellAHeldDomainFromAnAbsentOne(t *testing.T) {
 			}
 		}
 		noRepeats(t, all...)
-		if kind == tagtest.Applet && len(traces[0].work) == 0 {
+		if kind != tagtest.Mock && len(traces[0].work) == 0 {
 			t.Fatal("the simulator reported no work")
 		}
 	})
@@ -176,7 +176,7 @@ func TestNothingRemovedStaysInTheAppletsMemory(t *testing.T) {
 	bobs := b.keysOf(protocol.AnyEntry, bob)
 	secrets := [][]byte{page, purse.keys.Class[:], large.keys.Identify[:], bobs.Access[:], bobs.Cloak[:]}
 	for _, held := range []bool{true, false} {
-		memory := must(b.tag.(*simtag.Tag).Memory())
+		memory := must(b.tag.(javacard.Card).Memory())
 		for _, s := range secrets {
 			b.equal(bytes.Contains(memory, s), held)
 		}
@@ -189,7 +189,7 @@ func TestNothingRemovedStaysInTheAppletsMemory(t *testing.T) {
 func TestAWipeRemovesWhatATornInstallLeft(t *testing.T) {
 	for n := 1; ; n++ {
 		b := inUse(t, tagtest.Applet)
-		s, applet := b.open(alice.owner()), b.tag.(*simtag.Tag)
+		s, applet := b.open(alice.owner()), b.tag.(javacard.Card)
 		applet.CutAtWrite(n)
 		if install(s, alice, purse) == nil {
 			return

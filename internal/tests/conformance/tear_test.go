@@ -9,7 +9,7 @@ import (
 	"github.com/rfidctl/rfidctl/internal/card/apdu"
 	"github.com/rfidctl/rfidctl/internal/tag/protocol"
 	"github.com/rfidctl/rfidctl/internal/tag/session"
-	"github.com/rfidctl/rfidctl/internal/testkit/simtag"
+	"github.com/rfidctl/rfidctl/internal/testkit/javacard"
 	"github.com/rfidctl/rfidctl/internal/testkit/tagtest"
 )
 
@@ -170,13 +170,12 @@ func TestATearAtEachAPDU(t *testing.T) {
 }
 
 func TestPowerLossAtEachWrite(t *testing.T) {
-	simtag.Require(t)
 	points := 0
 	for _, c := range changes() {
 		t.Run(c.name, func(t *testing.T) {
 			states, n := c.history(t), 1
 			for c.check(t, tagtest.Applet, states, func(b *bench) []view {
-				b.tag.(*simtag.Tag).CutAtWrite(n)
+				b.tag.(javacard.Card).CutAtWrite(n)
 				tap := tagtest.Record(b.tag)
 				err := c.tap(b.through(tap))
 				if err == nil {
@@ -196,20 +195,19 @@ func TestPowerLossAtEachWrite(t *testing.T) {
 }
 
 func TestBudgets(t *testing.T) {
-	const ram, transaction = 1024, 300 // bytes that a small card has
-	simtag.Require(t)
+	const ram, transaction = javacard.MaxRAM, javacard.MaxTransaction
 	largest := 0
 	for _, c := range changes() {
 		b := c.stage(t, tagtest.Applet)
-		b.tag.(*simtag.Tag).Stats()
+		b.tag.(javacard.Card).Stats()
 		b.ok(c.tap(b))
-		largest = max(largest, b.tag.(*simtag.Tag).Stats().MaxTransaction)
+		largest = max(largest, b.tag.(javacard.Card).Stats().MaxTransaction)
 	}
 	if largest < protocol.MaxWrite || largest > transaction {
 		t.Errorf("the largest transaction has %d bytes, want %d to %d", largest, protocol.MaxWrite, transaction)
 	}
 	most := protocol.Capacity{Domains: protocol.MaxDomains, Objects: protocol.MaxObjects, ObjectSize: protocol.MaxObjectSize}
-	used := tagtest.Applet.New(t, most).(*simtag.Tag).Stats().RAM
+	used := tagtest.Applet.New(t, most).(javacard.Card).Stats().RAM
 	if used > ram {
 		t.Errorf("the largest tag takes %d bytes of RAM, over %d", used, ram)
 	}
@@ -220,7 +218,7 @@ func TestShortTapsFinishAnInterruptedWipe(t *testing.T) {
 	const writesPerTap = 20
 	b := blank(t, tagtest.Applet, protocol.Capacity{Domains: 8, Objects: protocol.MaxObjects, ObjectSize: protocol.MaxObjectSize})
 	b.ok(b.take(alice))
-	s, applet := b.open(alice.owner()), b.tag.(*simtag.Tag)
+	s, applet := b.open(alice.owner()), b.tag.(javacard.Card)
 	for i := range protocol.MaxObjects {
 		b.ok(install(s, alice, sized(fmt.Sprint("c", i), 64)))
 	}

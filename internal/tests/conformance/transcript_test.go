@@ -11,6 +11,7 @@ import (
 	"github.com/rfidctl/rfidctl/internal/tag/mocktag"
 	"github.com/rfidctl/rfidctl/internal/tag/protocol"
 	"github.com/rfidctl/rfidctl/internal/tag/session"
+	"github.com/rfidctl/rfidctl/internal/testkit/javacard"
 	"github.com/rfidctl/rfidctl/internal/testkit/tagtest"
 )
 
@@ -77,7 +78,23 @@ func replay(t *testing.T, tag tagtest.Tag, vectors []tagtest.Vector) {
 }
 
 func TestTagsReplayTheTranscript(t *testing.T) {
-	tagtest.Each(t, func(t *testing.T, kind tagtest.Kind) { replay(t, blank(t, kind).tag, tagtest.Vectors(t, transcript)) })
+	kinds := []tagtest.Kind{tagtest.Mock, tagtest.Applet, tagtest.AppletV1, tagtest.JCardSim}
+	tagtest.On(t, kinds, func(t *testing.T, kind tagtest.Kind) { replay(t, blank(t, kind).tag, tagtest.Vectors(t, transcript)) })
+}
+
+// The model prices what the interpreter counts, so jCardSim checks the counts too.
+func TestTheInterpreterAndJCardSimSeeTheSameWork(t *testing.T) {
+	interpreted, simulated := blank(t, tagtest.Applet).tag.(javacard.Card), blank(t, tagtest.JCardSim).tag.(javacard.Card)
+	for i, v := range tagtest.Vectors(t, transcript) {
+		work := func(card javacard.Card) string {
+			must(card.Transmit(v.Values["command"]))
+			stats := card.Stats()
+			return fmt.Sprint(stats.Ops, stats.Stores, stats.RAM)
+		}
+		if got, want := work(interpreted), work(simulated); got != want {
+			t.Fatalf("APDU %d (%s)\ninterpreter %s\njCardSim    %s", i+1, v.Comment, got, want)
+		}
+	}
 }
 
 // A script is a tag that can only say what the transcript says.

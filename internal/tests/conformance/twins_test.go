@@ -13,12 +13,13 @@ import (
 	"github.com/rfidctl/rfidctl/internal/card/apdu"
 	"github.com/rfidctl/rfidctl/internal/tag/mocktag"
 	"github.com/rfidctl/rfidctl/internal/tag/protocol"
-	"github.com/rfidctl/rfidctl/internal/testkit/simtag"
+	"github.com/rfidctl/rfidctl/internal/testkit/javacard"
+	"github.com/rfidctl/rfidctl/internal/testkit/soak"
 	"github.com/rfidctl/rfidctl/internal/testkit/tagtest"
 )
 
 var (
-	sequences = flag.Int("twins", usualSequences, "how many sequences TestTwins plays")
+	sequences = flag.Int("twins", soak.Pick(usualSequences, 2000), "how many sequences TestTwins plays")
 	firstSeed = flag.Int("twins.from", 0, "the seed of its first sequence")
 )
 
@@ -54,17 +55,17 @@ func (m *twin) copy() *twin {
 type twins struct {
 	t      *testing.T
 	dice   dice
-	applet *simtag.Tag
+	applet javacard.Card
 	mocks  []*twin
 	tally  tally
 	sent   int
 }
 
-func newTwins(t *testing.T, d dice, capacity protocol.Capacity, counts tally) *twins {
+func newTwins(t *testing.T, kind tagtest.Kind, d dice, capacity protocol.Capacity, counts tally) *twins {
 	seed := [16]byte(d.bytes(16))
 	mock := &twin{seed: seed, stream: tagtest.Random(seed)}
 	mock.Tag = must(mocktag.New(capacity, mock))
-	return &twins{t, d, tagtest.Applet.Seeded(t, seed, capacity).(*simtag.Tag), []*twin{mock}, counts, 0}
+	return &twins{t, d, kind.Card(t, seed, capacity), []*twin{mock}, counts, 0}
 }
 
 // transmit returns the answer that both gave, or nil after a power loss.
@@ -114,15 +115,19 @@ var selectCommand = apdu.Command{INS: protocol.InsSelect, P1: 4, Data: []byte(pr
 // A tally counts what the sequences reached.
 type tally map[string]int
 
-func TestTwins(t *testing.T) {
-	simtag.Require(t)
+func TestTwins(t *testing.T) { playTwins(t, tagtest.Applet, *sequences) }
+
+// jCardSim shares no code with the interpreter, and so would show a fault that the interpreter hides.
+func TestTwinsInJCardSim(t *testing.T) { playTwins(t, tagtest.JCardSim, (*sequences+5)/6) }
+
+func playTwins(t *testing.T, kind tagtest.Kind, sequences int) {
 	counts, played := tally{}, 0
-	for seed := *firstSeed; seed < *firstSeed+*sequences; seed++ {
+	for seed := *firstSeed; seed < *firstSeed+sequences; seed++ {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			played++
 			d := dice{rand.New(rand.NewPCG(uint64(seed), 1))}
 			capacity := protocol.Capacity{Domains: 1 + d.IntN(4), Objects: 1 + d.IntN(3), ObjectSize: pick(d, 128, 129, 300, 700, 1024, 2000)}
-			p := &player{dice: d, twins: newTwins(t, d, capacity, counts), tally: counts, steady: d.oneIn(2), now: noon}
+			p := &player{dice: d, twins: newTwins(t, kind, d, capacity, counts), tally: counts, steady: d.oneIn(2), now: noon}
 			for p.twins.reset(); p.twins.sent < sequenceLength; {
 				p.playSession()
 			}
