@@ -59,7 +59,9 @@ func onLine(env *environment, cmd *cobra.Command, verb string, run func(l *line,
 	return cmd
 }
 
-func (l *line) openLedger() (*ledger.Ledger, error) { return openLedger(l.ctx, l.settings, l.domain) }
+func (l *line) openLedger() (*ledger.Ledger, error) {
+	return openLedger(l.ctx, l.console, l.settings, l.domain)
+}
 
 // serve runs the job. expected is how many tags it wants, or 0 if that is unknown.
 func (l *line) serve(job batch.Job, expected int) (batch.Tally, error) {

@@ -70,7 +70,7 @@ func (env *environment) withDomain(run func(d *domain.Domain, args []string) err
 // withLedger makes a runner that first opens the domain's ledger.
 func (env *environment) withLedger(run func(book *ledger.Ledger, args []string) error) runner {
 	return env.withDomain(func(d *domain.Domain, args []string) error {
-		book, err := openLedger(env.ctx, env.settings, d)
+		book, err := openLedger(env.ctx, env.console, env.settings, d)
 		if err != nil {
 			return err
 		}
@@ -79,7 +79,19 @@ func (env *environment) withLedger(run func(book *ledger.Ledger, args []string) 
 	})
 }
 
-func openLedger(ctx context.Context, s *settings, d *domain.Domain) (*ledger.Ledger, error) {
+// openLedger opens the ledger that the settings name, or else the key store's own, and shows its warnings.
+func openLedger(ctx context.Context, console *ui.Console, s *settings, d *domain.Domain) (*ledger.Ledger, error) {
+	open, location := ledger.Open, s.ledger
+	if location == "" {
+		open, location = ledger.OpenBeside, s.keystore
+	}
 	id := d.ID()
-	return ledger.Open(ctx, s.ledger, id[:])
+	book, err := open(ctx, location, id[:])
+	if err != nil {
+		return nil, err
+	}
+	for _, warning := range book.Warnings {
+		console.Warn(warning)
+	}
+	return book, nil
 }

@@ -21,7 +21,7 @@ const passphraseVariable = "RFIDCTL_PASSPHRASE"
 // settings are the global flags, with the environment and the config file filled in by load.
 type settings struct {
 	keystore, identity, passphraseFile string
-	ledger                             string
+	ledger                             string // empty for the one beside the key store
 	readers                            []string
 	wait                               time.Duration
 	configFile, profile                string
@@ -65,7 +65,7 @@ func (s *settings) load(flags *pflag.FlagSet) error {
 	}
 	s.keystore = cmp.Or(merged.GetString("keystore"), defaultKeyStore())
 	s.identity = merged.GetString("identity")
-	s.ledger = cmp.Or(merged.GetString("ledger"), s.keystore+".ledger")
+	s.ledger = merged.GetString("ledger")
 	s.wait = merged.GetDuration("wait")
 	// A passphrase in the environment outranks a passphrase file in the config file.
 	if os.Getenv(passphraseVariable) == "" {

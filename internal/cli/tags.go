@@ -110,7 +110,7 @@ func (tags *tagSource) tap(d *domain.Domain, work func(*domain.Tap) error) error
 // recordedTap is tap for a change that the ledger records. The ledger is open before the tag changes.
 func (tags *tagSource) recordedTap(d *domain.Domain, work func(*domain.Tap) error) error {
 	return tags.tap(d, func(tap *domain.Tap) error {
-		book, err := openLedger(tags.ctx, tags.settings, d)
+		book, err := openLedger(tags.ctx, tags.console, tags.settings, d)
 		if err != nil {
 			return err
 		}

@@ -1,4 +1,10 @@
 package advice
 
+import "github.com/rfidctl/rfidctl/internal/store/ledger"
+
 // storeAdvice is for the reasons of internal/store.
-var storeAdvice = table{}
+var storeAdvice = table{
+	ledger.ReasonNotALedger: say("check --ledger; name a new file to start a ledger, or restore this one from a backup"),
+	ledger.ReasonUnknownID:  say("check the id and --ledger; `rfidctl ledger list` shows the ids"),
+	ledger.ReasonNotAwaited: from(showHistory),
+}

@@ -52,73 +52,114 @@ const (
 // Bind promises the list's next free id to the tag with that marker. A marker that is bound already
 // gets the same id again, in any process. If no id is free the error is ErrExhausted; only that
 // answer takes a pass over the whole list.
-func (s *List) Bind(ctx context.Context, marker []byte) (draw Draw, err error) {
+func (s *List) Bind(ctx context.Context, marker []byte) (Draw, error) {
 	if len(marker) == 0 {
 		return Draw{}, errors.New("a marker cannot be empty")
 	}
-	l := s.ledger
-	err = l.run(ctx, l.timeout, func(ctx context.Context) error {
-		for lock, exhausted := l.lockFreeRow, false; ; {
-			err := l.transact(ctx, func(ctx context.Context, tx *sql.Tx) (err error) {
-				draw, err = s.tryBind(ctx, tx, marker, lock)
-				return err
-			})
-			if errors.Is(err, sql.ErrNoRows) {
-				if exhausted {
-					return ErrExhausted
-				}
-				// A row passed over may be free after all: its taker died, or it was released. If
-				// none is, try once more, since the last id may just have gone to this very marker.
-				lock = l.awaitFreeRow
-				exhausted, err = s.rewind(ctx)
-			}
-			if err != nil || draw.ID != nil {
-				return err
-			}
-		}
+	var draw Draw
+	err := s.ledger.run(ctx, s.ledger.timeout, func(ctx context.Context) (err error) {
+		draw, err = s.bind(ctx, marker)
+		return err
 	})
+	return draw, err
+}
+
+// Why an attempt to bind came to nothing.
+var (
+	errNoFreeRow = errors.New("no free row from the cursor on")
+	errOutrun    = errors.New("another line took the id or the marker first")
+)
+
+// bind makes attempts until one succeeds. Each is a transaction of its own and locks one row, so lines
+// cannot deadlock.
+func (s *List) bind(ctx context.Context, marker []byte) (Draw, error) {
+	l := s.ledger
+	lock, exhausted := l.lockFreeRow, false
+	for {
+		var draw Draw
+		err := l.transact(ctx, writes, func(ctx context.Context, tx *sql.Tx) (err error) {
+			draw, err = s.tryBind(ctx, tx, marker, lock)
+			return err
+		})
+		switch {
+		case err == nil:
+			return draw, nil
+		case errors.Is(err, errOutrun):
+			continue
+		case !errors.Is(err, errNoFreeRow):
+			return Draw{}, err
+		case exhausted:
+			return Draw{}, ErrExhausted
+		}
+
+		// A row passed over may be free after all: its taker died, or it was released. If none is,
+		// try once more, since the last id may just have gone to this very marker.
+		lock = l.awaitFreeRow
+		found, err := s.seekFree(ctx, 0)
+		if err != nil {
+			return Draw{}, err
+		}
+		exhausted = !found
+	}
+}
+
+func (s *List) tryBind(ctx context.Context, tx *sql.Tx, marker []byte, lock string) (Draw, error) {
+	draw, err := s.boundTo(ctx, tx, marker)
+	if !errors.Is(err, sql.ErrNoRows) {
+		return draw, err
+	}
+
+	domain := s.ledger.domain
+	var position int
+	var id []byte
+	err = tx.QueryRowContext(ctx, selectFreeRow+lock, domain, s.key, s.cursor.Load()).Scan(&position, &id)
+	if errors.Is(err, sql.ErrNoRows) {
+		return Draw{}, errNoFreeRow
+	}
 	if err != nil {
 		return Draw{}, err
 	}
-	return draw, nil
+	won, err := changesRows(ctx, tx, insertBound, domain, id, StateProvisioning, marker)
+	if err != nil {
+		return Draw{}, err
+	}
+	if !won {
+		return Draw{}, errOutrun
+	}
+	s.cursor.Store(int64(position))
+	return Draw{Position: position, ID: id, State: Bound, Marker: marker}, nil
 }
 
-// tryBind returns no id and no error if another line took the id or the marker first. Each attempt is
-// a transaction of its own and locks one row, so lines cannot deadlock.
-func (s *List) tryBind(ctx context.Context, tx *sql.Tx, marker []byte, lock string) (Draw, error) {
-	domain := s.ledger.domain
-	draw := Draw{State: Bound, Marker: marker}
-	id := (*[]byte)(&draw.ID)
-	switch err := tx.QueryRowContext(ctx, selectByMarker, domain, marker).Scan(id, &draw.State); {
-	case err == nil:
-		var listed bool
-		if draw.Position, listed = s.positions[string(draw.ID)]; !listed {
-			return Draw{}, fault.New(fault.Input, "this tag was promised id %s, which %w", draw.ID, ErrOtherList).
-				Hint("finish the tag with the list that has that id")
-		}
-		return draw, nil
-	case !errors.Is(err, sql.ErrNoRows):
+// boundTo returns the id that a marker was promised before, or sql.ErrNoRows.
+func (s *List) boundTo(ctx context.Context, tx *sql.Tx, marker []byte) (Draw, error) {
+	var id []byte
+	var state DrawState
+	if err := tx.QueryRowContext(ctx, selectByMarker, s.ledger.domain, marker).Scan(&id, &state); err != nil {
 		return Draw{}, err
 	}
-	if err := tx.QueryRowContext(ctx, selectFreeRow+lock, domain, s.key, s.cursor.Load()).Scan(&draw.Position, id); err != nil {
-		return Draw{}, err
+	position, listed := s.positions[string(id)]
+	if !listed {
+		return Draw{}, fault.New(fault.Input, "this tag was promised id %s, which %w", tagid.ID(id), ErrOtherList).
+			Hint("finish the tag with the list that has that id")
 	}
-	if won, err := changed(tx.ExecContext(ctx, insertBound, domain, *id, StateProvisioning, marker)); !won {
-		return Draw{}, err
-	}
-	s.cursor.Store(int64(draw.Position))
-	return draw, nil
+	return Draw{Position: position, ID: id, State: state, Marker: marker}, nil
 }
 
-// rewind moves the cursor to the list's first free row, or to its end.
-func (s *List) rewind(ctx context.Context) (exhausted bool, err error) {
+// seekFree moves the cursor to the first free row from that position on, or to the list's end.
+func (s *List) seekFree(ctx context.Context, from int64) (found bool, err error) {
 	var position int64
-	err = s.ledger.db.QueryRowContext(ctx, selectFreeRow, s.ledger.domain, s.key, 0).Scan(&position, new([]byte))
+	err = s.ledger.transact(ctx, onlyReads, func(ctx context.Context, tx *sql.Tx) error {
+		return tx.QueryRowContext(ctx, selectFreeRow, s.ledger.domain, s.key, from).Scan(&position, new([]byte))
+	})
 	if errors.Is(err, sql.ErrNoRows) {
-		position, exhausted, err = int64(len(s.positions)), true, nil
+		s.cursor.Store(int64(len(s.positions)))
+		return false, nil
+	}
+	if err != nil {
+		return false, err
 	}
 	s.cursor.Store(position)
-	return exhausted, err
+	return true, nil
 }
 
 // Lookup returns how far an id has come, and whether it is in the list at all.
@@ -129,8 +170,8 @@ func (s *List) Lookup(ctx context.Context, id tagid.ID) (draw Draw, listed bool,
 	}
 	l := s.ledger
 	draw = Draw{Position: position, ID: id, State: Free}
-	err = l.run(ctx, l.timeout, func(ctx context.Context) error {
-		err := l.db.QueryRowContext(ctx, selectByID, l.domain, []byte(id)).Scan(&draw.Marker, &draw.State)
+	err = l.read(ctx, l.timeout, func(ctx context.Context, tx *sql.Tx) error {
+		err := tx.QueryRowContext(ctx, selectByID, l.domain, []byte(id)).Scan(&draw.Marker, &draw.State)
 		if errors.Is(err, sql.ErrNoRows) {
 			return nil
 		}
@@ -179,5 +220,5 @@ func (l *Ledger) Release(ctx context.Context, id tagid.ID) error {
 }
 
 func notBound(id tagid.ID) error {
-	return fault.New(fault.Input, "id %s %w", id, ErrNotBound).Hint(`"rfidctl ledger show %s" gives its history`, id)
+	return fault.New(fault.Input, "id %s %w", id, ErrNotBound).Because(ReasonNotAwaited).With(id)
 }

@@ -2,6 +2,7 @@ package ledger
 
 import (
 	"bufio"
+	"context"
 	"database/sql"
 	"encoding/binary"
 	"errors"
@@ -258,13 +259,16 @@ func testQueryPlans(t *testing.T, location string) {
 		saveEntry:                     {b, b, "", false, 0, 0, b, false},
 	} {
 		var plan string
-		must(t, eachRow(ctx, l.db, func(rows *sql.Rows) error {
+		scan := func(rows *sql.Rows) error {
 			columns, _ := rows.Columns()
 			var step string // the last column
 			err := rows.Scan([]any{new(any), new(any), new(any), &step}[4-len(columns):]...)
 			plan += step + "\n"
 			return err
-		}, explain+query, args...))
+		}
+		must(t, l.read(ctx, l.timeout, func(ctx context.Context, tx *sql.Tx) error {
+			return eachRow(ctx, tx, scan, explain+query, args...)
+		}))
 		for _, bad := range []string{"SCAN", "TEMP B-TREE", "(domain=?)", "Seq Scan", "Sort", "Filter: (marker", "Filter: (id", "hashed"} {
 			if plan == "" || strings.Contains(plan, bad) {
 				t.Errorf("%s\nhas %q in its plan:\n%s", query, bad, plan)

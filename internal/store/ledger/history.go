@@ -38,20 +38,20 @@ func (l *Ledger) History(ctx context.Context, id tagid.ID) (History, error) {
 		return History{}, err
 	}
 	if len(page) == 0 || !bytes.Equal(page[0].ID, id) {
-		return History{}, fault.New(fault.Input, "%w of id %s for this domain", ErrUnknown, id).
-			Hint(`check the id and --ledger; "rfidctl ledger list" shows the ids`)
+		return History{}, fault.New(fault.Input, "%w of id %s for this domain", ErrUnknown, id).Because(ReasonUnknownID)
 	}
 	return page[0], nil
 }
 
 // Each calls visit for every id of the domain, in the order of their bytes, until it returns an error.
 func (l *Ledger) Each(ctx context.Context, visit func(History) error) error {
-	for from := []byte{0}; ; {
+	from := []byte{0}
+	for {
 		page, err := l.histories(ctx, from, pageSize)
 		if err != nil || len(page) == 0 {
 			return err
 		}
-		from = append(bytes.Clone(page[len(page)-1].ID), 0)
+		from = append(bytes.Clone(page[len(page)-1].ID), 0) // the next id there could be
 		for _, h := range page {
 			if err := visit(h); err != nil {
 				return err
@@ -66,17 +66,21 @@ func (l *Ledger) histories(ctx context.Context, from []byte, limit int) (page []
 		var e Event
 		var seconds int64
 		err := rows.Scan((*[]byte)(&t.ID), &t.State, &t.Flagged, &e.Kind, &seconds, &e.Class, &e.PeerID, &e.PeerName, &e.Handover, &e.Flagged)
+		if err != nil {
+			return err
+		}
 		if len(page) == 0 || !bytes.Equal(page[len(page)-1].ID, t.ID) {
 			page = append(page, History{Tag: t})
 		}
-		if last := &page[len(page)-1]; e.Kind != "" {
+		if e.Kind != "" { // an id that was only promised has no event
+			last := &page[len(page)-1]
 			e.Time = time.Unix(seconds, 0).UTC()
 			last.Events = append(last.Events, e)
 		}
-		return err
+		return nil
 	}
-	err = l.run(ctx, l.timeout, func(ctx context.Context) error {
-		return eachRow(ctx, l.db, scan, selectHistories, l.domain, from, limit)
+	err = l.read(ctx, l.timeout, func(ctx context.Context, tx *sql.Tx) error {
+		return eachRow(ctx, tx, scan, selectHistories, l.domain, from, limit)
 	})
 	return page, err
 }

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"path/filepath"
 	"reflect"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -62,6 +63,10 @@ func TestPostgreSQL(t *testing.T) {
 		t.Run(name, func(t *testing.T) { test(t, server.NewDatabase(t)) })
 	}
 	t.Run("locked row", func(t *testing.T) { testLockedRow(t, server.NewDatabase(t)) })
+	t.Run("two roles", func(t *testing.T) { testTwoRoles(t, server) })
+	t.Run("two ledgers", func(t *testing.T) { testTwoLedgersInOneDatabase(t, server) })
+	t.Run("causes", func(t *testing.T) { testCauses(t, server) })
+	t.Run("pooled", func(t *testing.T) { testBehindPgBouncer(t, server) })
 	t.Run("lost server", func(t *testing.T) { testLostServer(t, server) })
 }
 
@@ -182,7 +187,8 @@ func testNewerSchema(t *testing.T, location string) {
 
 func wantError(t *testing.T, err error, kind fault.Kind, part string) {
 	t.Helper()
-	if err == nil || fault.KindOf(err) != kind || fault.HintOf(err) == "" || !strings.Contains(err.Error(), part) {
+	advised := fault.HintOf(err) != "" || slices.Contains([]fault.Reason{ReasonNotALedger, ReasonUnknownID, ReasonNotAwaited}, fault.ReasonOf(err))
+	if err == nil || fault.KindOf(err) != kind || !advised || !strings.Contains(err.Error(), part) {
 		t.Errorf("got %v, want kind %d, a hint and %q", err, kind, part)
 	}
 }

@@ -4,8 +4,8 @@ import (
 	"context"
 	"crypto/sha256"
 	"database/sql"
-	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"sync/atomic"
 
@@ -39,54 +39,48 @@ func (l *Ledger) Load(ctx context.Context, ids []tagid.ID) (*List, error) {
 	digest := sha256.New()
 	fmt.Fprintf(digest, "%x", l.domain)
 	for i, id := range ids {
-		list.positions[string(id)] = i
-		if len(list.positions) <= i || len(id) == 0 || len(id) > tagid.MaxLen {
+		_, twice := list.positions[string(id)]
+		if twice || len(id) == 0 || len(id) > tagid.MaxLen {
 			return nil, fault.New(fault.Input, "id %q is not valid, or is in the list twice", id).Hint("correct the list")
 		}
+		list.positions[string(id)] = i
 		fmt.Fprintf(digest, " %x", []byte(id))
 	}
 	list.key = digest.Sum(nil)[:16]
-	err := l.change(ctx, bulkTimeout, func(ctx context.Context, tx *sql.Tx) error {
-		isNew, err := changed(tx.ExecContext(ctx,
-			`INSERT INTO rfidctl_lists (list, domain) VALUES ($1, $2) ON CONFLICT DO NOTHING`, list.key, l.domain))
-		if isNew {
-			err = list.insertRows(ctx, tx, ids)
-		}
+
+	if err := l.change(ctx, bulkTimeout, func(ctx context.Context, tx *sql.Tx) error { return list.insert(ctx, tx, ids) }); err != nil {
+		return nil, err
+	}
+	err := l.run(ctx, bulkTimeout, func(ctx context.Context) error {
+		_, err := list.seekFree(ctx, 0)
 		return err
 	})
-	if err == nil {
-		err = l.run(ctx, bulkTimeout, func(ctx context.Context) error {
-			_, err := list.rewind(ctx)
-			return err
-		})
-	}
 	if err != nil {
 		return nil, err
 	}
 	return list, nil
 }
 
-func (s *List) insertRows(ctx context.Context, tx *sql.Tx, ids []tagid.ID) error {
-	var insert *sql.Stmt // closed with the transaction
-	for start := 0; start < len(ids); start += rowsPerInsert {
-		chunk := ids[start:min(len(ids), start+rowsPerInsert)]
-		if start == 0 || len(chunk) < rowsPerInsert {
-			values := make([]string, len(chunk))
-			for i := range chunk {
-				values[i] = fmt.Sprintf("($1, $2 + %d, $%d)", i, i+3)
-			}
-			var err error
-			if insert, err = tx.PrepareContext(ctx, `INSERT INTO rfidctl_rows (list, pos, id) VALUES `+strings.Join(values, ", ")); err != nil {
-				return err
-			}
-		}
-		args := append(make([]any, 0, 2+len(chunk)), s.key, start)
-		for _, id := range chunk {
+// insert stores the list, unless it is there.
+func (s *List) insert(ctx context.Context, tx *sql.Tx, ids []tagid.ID) error {
+	const insertList = `INSERT INTO rfidctl_lists (list, domain) VALUES ($1, $2) ON CONFLICT DO NOTHING`
+	isNew, err := changesRows(ctx, tx, insertList, s.key, s.ledger.domain)
+	if err != nil || !isNew {
+		return err
+	}
+	position := 0
+	for chunk := range slices.Chunk(ids, rowsPerInsert) {
+		values := make([]string, len(chunk))
+		args := []any{s.key, position}
+		for i, id := range chunk {
+			values[i] = fmt.Sprintf("($1, $2 + %d, $%d)", i, i+3)
 			args = append(args, []byte(id))
 		}
-		if _, err := insert.ExecContext(ctx, args...); err != nil {
+		statement := `INSERT INTO rfidctl_rows (list, pos, id) VALUES ` + strings.Join(values, ", ")
+		if _, err := tx.ExecContext(ctx, statement, args...); err != nil {
 			return err
 		}
+		position += len(chunk)
 	}
 	return nil
 }
@@ -110,14 +104,17 @@ func (s *List) Summary(ctx context.Context) (sum Summary, err error) {
 	scan := func(rows *sql.Rows) error {
 		var id []byte
 		var state DrawState
-		err := rows.Scan(&id, &state)
-		if counts[state]++; state == Bound {
+		if err := rows.Scan(&id, &state); err != nil {
+			return err
+		}
+		counts[state]++
+		if state == Bound {
 			bound = append(bound, id)
 		}
-		return err
+		return nil
 	}
-	err = s.ledger.run(ctx, bulkTimeout, func(ctx context.Context) error {
-		return eachRow(ctx, s.ledger.db, scan, selectSummary, s.ledger.domain, s.key)
+	err = s.ledger.read(ctx, bulkTimeout, func(ctx context.Context, tx *sql.Tx) error {
+		return eachRow(ctx, tx, scan, selectSummary, s.ledger.domain, s.key)
 	})
 	if err != nil {
 		return Summary{}, err
@@ -129,7 +126,8 @@ func (s *List) Summary(ctx context.Context) (sum Summary, err error) {
 		}
 		// Another line may have finished it meanwhile.
 		counts[Bound]--
-		if counts[draw.State]++; draw.State == Bound {
+		counts[draw.State]++
+		if draw.State == Bound {
 			sum.Unfinished = append(sum.Unfinished, draw)
 		}
 	}
@@ -139,28 +137,41 @@ func (s *List) Summary(ctx context.Context) (sum Summary, err error) {
 
 // Left reports whether any id is Free or Bound. It is cheap enough to ask before every tag: the whole
 // list is read only once the free ids have run out, and again when the bound ones have too.
-func (s *List) Left(ctx context.Context) (left bool, err error) {
-	l := s.ledger
-	err = l.run(ctx, l.timeout, func(ctx context.Context) error {
-		var position int64
-		err := l.db.QueryRowContext(ctx, selectFreeRow, l.domain, s.key, s.cursor.Load()).Scan(&position, new([]byte))
-		if left = err == nil; errors.Is(err, sql.ErrNoRows) {
-			position, err = int64(len(s.positions)), nil
-		}
-		s.cursor.Store(position)
+func (s *List) Left(ctx context.Context) (bool, error) {
+	var anyFree bool
+	err := s.ledger.run(ctx, s.ledger.timeout, func(ctx context.Context) (err error) {
+		anyFree, err = s.seekFree(ctx, s.cursor.Load())
 		return err
 	})
-	if left || err != nil {
-		return left, err
+	if err != nil || anyFree {
+		return anyFree, err
 	}
-	if awaited := s.awaited.Load(); awaited != nil {
-		for _, was := range *awaited {
-			if draw, _, err := s.Lookup(ctx, was.ID); err != nil || draw.State == Bound {
-				return err == nil, err
-			}
-		}
+	anyBound, err := s.stillAwaited(ctx)
+	if err != nil || anyBound {
+		return anyBound, err
 	}
 	sum, err := s.Summary(ctx)
+	if err != nil {
+		return false, err
+	}
 	s.awaited.Store(&sum.Unfinished)
-	return sum.Free+sum.Bound > 0, err
+	return sum.Free+sum.Bound > 0, nil
+}
+
+// stillAwaited reports whether an id that was Bound when Left last read the whole list still is.
+func (s *List) stillAwaited(ctx context.Context) (bool, error) {
+	awaited := s.awaited.Load()
+	if awaited == nil {
+		return false, nil
+	}
+	for _, was := range *awaited {
+		draw, _, err := s.Lookup(ctx, was.ID)
+		if err != nil {
+			return false, err
+		}
+		if draw.State == Bound {
+			return true, nil
+		}
+	}
+	return false, nil
 }

@@ -70,6 +70,8 @@ func TestBadLocationsNeverShowThePassword(t *testing.T) {
 		"", "mysql://u:hunter2@db/x", "postgres:/u:hunter2@db/x", "host=db password=hunter2",
 		"postgres://u:hunter2@db:port/x", "postgres://u:1/hunter2@db/x", "postgres://u:a@hunter2@db/x",
 		"postgres://u:hunter2%zz@db/x", "postgres://db/x?password=hunter2&sslmode=odd",
+		"u:hunter2@db/x", "postgres//u:hunter2@db/x", "Host=db;Pwd = hunter2", "postgres://db/x&password=hunter2",
+		"postgres://u%3Ahunter2@db/x", "postgres://db/x?user=u%20password=hunter2", "postgres://db/x?jit=off?password=hunter2",
 	} {
 		b, err := openBackend(location)
 		if wantError(t, err, fault.Input, "URL"); err == nil {

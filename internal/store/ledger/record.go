@@ -21,9 +21,10 @@ func (l *Ledger) Record(ctx context.Context, id tagid.ID, events ...Event) (flag
 	}
 	err = l.change(ctx, l.timeout, func(ctx context.Context, tx *sql.Tx) error {
 		e, err := l.lockEntry(ctx, tx, id)
-		if err == nil {
-			flagged, err = e.record(ctx, events)
+		if err != nil {
+			return err
 		}
+		flagged, err = e.record(ctx, events)
 		return err
 	})
 	return flagged, err
@@ -53,8 +54,8 @@ func (l *Ledger) lockEntry(ctx context.Context, tx *sql.Tx, id []byte) (*entry, 
 		return nil, fmt.Errorf("an id cannot have %d bytes", len(id))
 	}
 	e := &entry{tx: tx, domain: l.domain, id: id}
-	return e, tx.QueryRowContext(ctx, lockEntry, l.domain, id).
-		Scan(&e.state, &e.flagged, &e.events, &e.since, &e.marker, &e.unfinished)
+	err := tx.QueryRowContext(ctx, lockEntry, l.domain, id).Scan(&e.state, &e.flagged, &e.events, &e.since, &e.marker, &e.unfinished)
+	return e, err
 }
 
 const saveEntry = `UPDATE rfidctl_tags SET state = $3, flagged = $4, events = $5, since = $6, marker = $7, unfinished = $8
@@ -65,6 +66,7 @@ func (e *entry) save(ctx context.Context) error {
 	return err
 }
 
+// record appends those of the events that are new, and saves the entry.
 func (e *entry) record(ctx context.Context, events []Event) (flagged bool, err error) {
 	stay, err := e.latestStay(ctx)
 	if err != nil {
@@ -117,15 +119,18 @@ func (e *entry) latestStay(ctx context.Context) (map[fingerprint]bool, error) {
 	if e.events == 0 {
 		return stay, nil
 	}
-	return stay, eachRow(ctx, e.tx, func(rows *sql.Rows) error {
+	err := eachRow(ctx, e.tx, func(rows *sql.Rows) error {
 		var stored []byte
 		var flagged bool
-		err := rows.Scan(&stored, &flagged)
+		if err := rows.Scan(&stored, &flagged); err != nil {
+			return err
+		}
 		var key fingerprint
 		copy(key[:], stored)
 		stay[key] = flagged
-		return err
+		return nil
 	}, selectStay, e.domain, e.id, e.since)
+	return stay, err
 }
 
 const insertEvent = `INSERT INTO rfidctl_events

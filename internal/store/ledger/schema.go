@@ -3,7 +3,6 @@ package ledger
 import (
 	"context"
 	"database/sql"
-	"fmt"
 
 	"github.com/rfidctl/rfidctl/internal/fault"
 )
@@ -11,7 +10,7 @@ import (
 const schemaVersion = 1
 
 // schema serves both databases: SQLite takes any type's name, and keeps blobs as they are. Its
-// arguments are the backend's table options and the version.
+// arguments are the engine's table options and the version.
 const schema = `
 CREATE TABLE rfidctl_version (version INTEGER NOT NULL);
 INSERT INTO rfidctl_version VALUES (%[2]d);
@@ -54,48 +53,18 @@ CREATE TABLE rfidctl_rows (
 	PRIMARY KEY (list, pos)
 ) %[1]s`
 
-// ensureSchema writes nothing to a ledger that is already set up, or that it refuses.
-func (l *Ledger) ensureSchema(ctx context.Context) error {
-	present, err := l.checkVersion(ctx, l.db)
-	if err != nil {
+// checkVersion refuses tables that this release does not know.
+func (l *Ledger) checkVersion(ctx context.Context, tx *sql.Tx) error {
+	var version int
+	if err := tx.QueryRowContext(ctx, `SELECT coalesce(max(version), 0) FROM rfidctl_version`).Scan(&version); err != nil {
 		return err
-	}
-	if err := l.adopt(ctx, !present); err != nil || present {
-		return err
-	}
-	return l.transact(ctx, func(ctx context.Context, tx *sql.Tx) error {
-		if l.lockSchema != "" {
-			if _, err := tx.ExecContext(ctx, l.lockSchema); err != nil {
-				return err
-			}
-		}
-		if present, err := l.checkVersion(ctx, tx); err != nil || present {
-			return err
-		}
-		_, err := tx.ExecContext(ctx, fmt.Sprintf(schema, l.tableOptions, schemaVersion))
-		return err
-	})
-}
-
-func (l *Ledger) checkVersion(ctx context.Context, q querier) (present bool, err error) {
-	var tables, version int
-	if err := q.QueryRowContext(ctx, l.hasSchema).Scan(&tables); err != nil || tables == 0 {
-		return false, err
-	}
-	if err := q.QueryRowContext(ctx, `SELECT coalesce(max(version), 0) FROM rfidctl_version`).Scan(&version); err != nil {
-		return false, err
 	}
 	switch {
 	case version > schemaVersion:
-		return false, fault.New(fault.Input, "ledger %s is from a newer rfidctl: its version is %d, and this one reads %d",
-			l.name, version, schemaVersion).Hint("upgrade rfidctl")
+		return fault.New(fault.Input, "ledger %s is from a newer rfidctl: its version is %d, and this one reads %d", l.name, version, schemaVersion).
+			Because(fault.ReasonNewerFormat).Hint("upgrade rfidctl")
 	case version < schemaVersion:
-		return false, notALedger(l.name)
+		return notALedger(l.name)
 	}
-	return true, nil
-}
-
-func notALedger(name string) error {
-	return fault.New(fault.Input, "%s is not an rfidctl ledger, or is damaged", name).
-		Hint("check --ledger; name a new file to start a ledger, or restore this one from a backup")
+	return nil
 }

@@ -13,7 +13,7 @@ import (
 	"sync"
 	"time"
 
-	"modernc.org/sqlite"
+	driver "modernc.org/sqlite"
 	sqlite3 "modernc.org/sqlite/lib"
 
 	"github.com/rfidctl/rfidctl/internal/fault"
@@ -24,7 +24,15 @@ import (
 // sqliteTimeout is long enough to wait while another process loads the largest list.
 const sqliteTimeout = time.Minute
 
-func openSQLite(path string) (backend, error) {
+// sqlite is a ledger in a file.
+type sqlite struct {
+	db   *sql.DB
+	name string
+	path string      // absolute
+	file fs.FileInfo // as it was opened
+}
+
+func openSQLite(path string, timeout time.Duration) (backend, error) {
 	name := text.Escape(path)
 	file, err := ensureFile(path)
 	if err != nil {
@@ -33,38 +41,26 @@ func openSQLite(path string) (backend, error) {
 	if !file.Mode().IsRegular() || file.Size() == 1 { // SQLite takes one byte for none, and writes over it
 		return backend{}, notALedger(name)
 	}
-	abs, err := filepath.Abs(path)
+	if err := checkShareable(path, file); err != nil {
+		return backend{}, err
+	}
+	absolute, err := filepath.Abs(path)
 	if err != nil {
 		return backend{}, err
 	}
-	// Transactions take the write lock at once, so they run one at a time and need no row locks.
-	dsn := url.URL{Scheme: "file", Path: "/" + strings.TrimPrefix(filepath.ToSlash(abs), "/"), RawQuery: url.Values{
+	// A transaction that writes takes the write lock at once, so they run one at a time and need no row locks.
+	options := url.Values{
 		"mode":    {"rw"},
 		"_txlock": {"immediate"},
-		"_pragma": {fmt.Sprintf("busy_timeout(%d)", sqliteTimeout.Milliseconds()), "synchronous(FULL)", "fullfsync(1)"},
-	}.Encode()}
-	db, err := sql.Open("sqlite", dsn.String())
+		"_pragma": {fmt.Sprintf("busy_timeout(%d)", lockPatience(timeout).Milliseconds()), "synchronous(FULL)", "fullfsync(1)"},
+	}
+	address := url.URL{Scheme: "file", Path: "/" + strings.TrimPrefix(filepath.ToSlash(absolute), "/"), RawQuery: options.Encode()}
+	db, err := sql.Open("sqlite", address.String())
 	if err != nil {
 		return backend{}, err
 	}
 	db.SetMaxOpenConns(1) // Goroutines queue here, rather than sleep in SQLite's busy handler.
-	return backend{
-		db:           db,
-		name:         name,
-		hint:         "check that the file and its folder can be written and that the disk has free space, then run the command again",
-		timeout:      sqliteTimeout,
-		hasSchema:    `SELECT count(*) FROM sqlite_schema WHERE name = 'rfidctl_version'`,
-		tableOptions: "WITHOUT ROWID",
-		adopt:        func(ctx context.Context, empty bool) error { return adoptSQLite(ctx, db, name, empty) },
-		ping: func(ctx context.Context) error {
-			// SQLite would go on writing to a file that nobody can open again.
-			if now, err := os.Stat(abs); err != nil || !os.SameFile(file, now) {
-				return fault.New(fault.Other, "ledger %s was moved or removed while in use", name).
-					Hint("put it back, then run the command again")
-			}
-			return db.PingContext(ctx)
-		},
-	}, nil
+	return backend{db: db, engine: &sqlite{db: db, name: name, path: absolute, file: file}, name: name, timeout: timeout}, nil
 }
 
 // creating keeps this process from opening a ledger while it is being created: closing any
@@ -76,48 +72,133 @@ var creating sync.Mutex
 func ensureFile(path string) (fs.FileInfo, error) {
 	creating.Lock()
 	defer creating.Unlock()
-	if info, err := os.Stat(path); err == nil {
-		return info, nil
+	if !exists(path) {
+		err := durable.Create(path, nil, 0o600)
+		if err != nil && !errors.Is(err, fs.ErrExist) {
+			return nil, err
+		}
 	}
-	if err := durable.Create(path, nil, 0o600); err != nil && !errors.Is(err, fs.ErrExist) {
-		return nil, err
-	}
-	info, err := os.Stat(path)
+	file, err := os.Stat(path)
 	if err != nil {
-		return nil, fault.New(fault.Input, "cannot open the ledger: %w", err).Hint("if it is a symbolic link, check its target")
+		return nil, fault.New(fault.Input, "cannot open the ledger: %w", err).
+			Hint("if it is a symbolic link, put its target back, or remove the link to start a ledger that knows no ids")
 	}
-	return info, nil
+	return file, nil
 }
 
-// adoptSQLite turns on the write-ahead log, unless the database is another program's.
-func adoptSQLite(ctx context.Context, db *sql.DB, name string, empty bool) error {
-	if empty {
-		var foreign int
-		err := db.QueryRowContext(ctx, `SELECT count(*) FROM sqlite_schema WHERE tbl_name NOT LIKE 'rfidctl%'`).Scan(&foreign)
-		if err != nil {
+func exists(path string) bool {
+	_, err := os.Stat(path)
+	return err == nil
+}
+
+// checkShareable refuses a file that has a name in two places. SQLite keeps its newest changes and its
+// locks in files beside the name, so users of two names would not see each other. A symbolic link is
+// safe, since SQLite follows it first.
+func checkShareable(path string, file fs.FileInfo) error {
+	if durable.MountedAlone(path) {
+		return fault.New(fault.Input, "ledger %s is mounted as a single file, so lines outside this mount would not see which ids it gives out", text.Escape(path)).
+			Because(ReasonUnshareable).Hint("mount the folder that holds it instead, or share a PostgreSQL ledger")
+	}
+	// An empty file has a second name for a moment, while durable.Create makes it.
+	if file.Size() > 0 && hardLinks(file) > 1 {
+		return fault.New(fault.Input, "ledger %s has a second name (a hard link), and lines that use that name would not see which ids it gives out", text.Escape(path)).
+			Because(ReasonUnshareable).Hint("replace the other name with a symbolic link or, if it is a backup, with a copy")
+	}
+	return nil
+}
+
+func (s *sqlite) setUp(ctx context.Context, l *Ledger) error {
+	var present bool
+	err := l.transact(ctx, onlyReads, func(ctx context.Context, tx *sql.Tx) (err error) {
+		present, err = hasTables(ctx, tx, l)
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	if err := s.useWriteAheadLog(ctx, lockPatience(l.timeout)); err != nil {
+		return err
+	}
+	if present {
+		return nil
+	}
+	return l.transact(ctx, writes, func(ctx context.Context, tx *sql.Tx) error {
+		present, err := hasTables(ctx, tx, l) // another process may have been first
+		if err != nil || present {
 			return err
 		}
-		if foreign > 0 {
-			return notALedger(name)
-		}
+		_, err = tx.ExecContext(ctx, fmt.Sprintf(schema, "WITHOUT ROWID", schemaVersion))
+		return err
+	})
+}
+
+// hasTables tells a ledger from an empty database, and refuses anything else.
+func hasTables(ctx context.Context, tx *sql.Tx, l *Ledger) (bool, error) {
+	const query = `SELECT count(*) FILTER (WHERE name = 'rfidctl_version'), count(*) FILTER (WHERE tbl_name NOT LIKE 'rfidctl%')
+		FROM sqlite_schema`
+	var versions, foreign int
+	if err := tx.QueryRowContext(ctx, query).Scan(&versions, &foreign); err != nil {
+		return false, err
 	}
+	switch {
+	case versions > 0:
+		return true, l.checkVersion(ctx, tx)
+	case foreign > 0:
+		return false, notALedger(l.name)
+	}
+	return false, nil
+}
+
+// useWriteAheadLog tries again and again, since this statement does not wait for other processes by itself.
+func (s *sqlite) useWriteAheadLog(ctx context.Context, patience time.Duration) error {
+	giveUp := time.Now().Add(patience)
 	for {
-		// This statement does not wait for other processes by itself.
-		if _, err := db.ExecContext(ctx, `PRAGMA journal_mode = WAL`); sqliteCode(err) != sqlite3.SQLITE_BUSY {
+		_, err := s.db.ExecContext(ctx, `PRAGMA journal_mode = WAL`)
+		if sqliteCode(err) != sqlite3.SQLITE_BUSY || time.Now().After(giveUp) {
 			return err
 		}
 		time.Sleep(5 * time.Millisecond)
 	}
 }
 
-func isNotSQLite(err error) bool {
-	return sqliteCode(err) == sqlite3.SQLITE_NOTADB || sqliteCode(err) == sqlite3.SQLITE_CORRUPT
+func (s *sqlite) begin(ctx context.Context, readOnly bool) (*sql.Tx, error) {
+	return s.db.BeginTx(ctx, &sql.TxOptions{ReadOnly: readOnly})
+}
+
+func (s *sqlite) ping(ctx context.Context) error {
+	// SQLite would go on writing to a file that nobody can open again.
+	now, err := os.Stat(s.path)
+	if err != nil || !os.SameFile(s.file, now) {
+		return fault.New(fault.Other, "ledger %s was moved or removed while in use", s.name).Hint("put it back, then run the command again")
+	}
+	return s.db.PingContext(ctx)
+}
+
+func (s *sqlite) explain(_ context.Context, err error) error {
+	failed := fault.New(fault.Other, "cannot use ledger %s: %w", s.name, err)
+	switch sqliteCode(err) {
+	case sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_CORRUPT:
+		return notALedger(s.name)
+	case sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED:
+		return fault.New(fault.Other, "ledger %s is locked by another program", s.name).Because(ReasonBusy).
+			Hint("close whatever is changing it, such as a database browser or a stopped rfidctl, then run the command again")
+	case sqlite3.SQLITE_READONLY, sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_PERM:
+		return failed.Because(ReasonDenied).Hint("this user needs the right to write the file, its folder, and any -wal and -shm files beside it")
+	case sqlite3.SQLITE_FULL:
+		return failed.Hint("free space on its disk, then run the command again")
+	}
+	return nil
+}
+
+func (*sqlite) unexplained(err *fault.Error) error {
+	return err.Hint("check that the file is on a local disk that has free space, then run the command again")
 }
 
 // sqliteCode returns the primary result code in err, or 0.
 func sqliteCode(err error) int {
-	if e, ok := errors.AsType[*sqlite.Error](err); ok {
-		return e.Code() & 0xff
+	failure, ok := errors.AsType[*driver.Error](err)
+	if !ok {
+		return 0
 	}
-	return 0
+	return failure.Code() & 0xff
 }

@@ -34,11 +34,7 @@ func Start(t testing.TB) *Server {
 	t.Helper()
 	found, _ := filepath.Glob("/usr/lib/postgresql/*/bin/initdb")
 	if len(found) == 0 {
-		const missing = `PostgreSQL is not installed in /usr/lib/postgresql; "make test" installs it`
-		if os.Getenv("RFIDCTL_TEST_ALL") == "1" {
-			t.Fatal(missing)
-		}
-		t.Skip(missing)
+		missing(t, "PostgreSQL is not installed in /usr/lib/postgresql")
 	}
 	// Not t.TempDir, whose parent an unprivileged user cannot enter.
 	dir, err := os.MkdirTemp("", "pgtest")
@@ -54,10 +50,7 @@ func Start(t testing.TB) *Server {
 	if out, err := initdb.CombinedOutput(); err != nil {
 		t.Fatalf("initdb: %v\n%s", err, out)
 	}
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	check(t, err)
-	s.port = listener.Addr().(*net.TCPAddr).Port
-	check(t, listener.Close())
+	s.port = freePort(t)
 	s.URL = s.url("postgres")
 	s.Restart(t)
 	return s
@@ -128,6 +121,24 @@ func (s *Server) command(t testing.TB, name string, args ...string) *exec.Cmd {
 	cmd.Dir = s.dir
 	check(t, confine(cmd))
 	return cmd
+}
+
+// missing skips the test for lack of a program or, if RFIDCTL_TEST_ALL is 1, fails it.
+func missing(t testing.TB, what string) {
+	t.Helper()
+	what += `; "make test" installs it`
+	if os.Getenv("RFIDCTL_TEST_ALL") == "1" {
+		t.Fatal(what)
+	}
+	t.Skip(what)
+}
+
+func freePort(t testing.TB) int {
+	t.Helper()
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	check(t, err)
+	defer listener.Close()
+	return listener.Addr().(*net.TCPAddr).Port
 }
 
 func check(t testing.TB, err error) {

@@ -1,0 +1,17 @@
+//go:build unix
+
+package ledger
+
+import (
+	"io/fs"
+	"syscall"
+)
+
+// hardLinks returns how many names a file has.
+func hardLinks(file fs.FileInfo) int {
+	stat, ok := file.Sys().(*syscall.Stat_t)
+	if !ok {
+		return 1
+	}
+	return int(stat.Nlink)
+}
