@@ -17,7 +17,7 @@ BENCH ?= .
 BENCH_FLAGS ?=
 
 .DEFAULT_GOAL := build
-.PHONY: build demo test deps test-go lint lint-go lint-shell cross generate bench dist check-dist vuln clean help
+.PHONY: build demo quick test soak deps test-go lint lint-go lint-shell cross generate bench dist check-dist vuln clean help
 
 build: ## Build ./rfidctl
 	CGO_ENABLED=0 go build -trimpath -ldflags '$(GO_LDFLAGS)' ./cmd/rfidctl
@@ -25,9 +25,16 @@ build: ## Build ./rfidctl
 demo: build ## Tell the supply-chain story on mock tags; needs only Go
 	./rfidctl demo
 
+quick: $(GOLANGCI_LINT) ## Lint the Go code, and run the tests that need no pcscd, PostgreSQL or Java
+	$(GOLANGCI_LINT) run ./...
+	go test -short ./...
+
 test: deps ## Install what is missing, then run every test, linter and package check
 	@MAKE='$(MAKE)' .ci/steps $(TEST_STEPS)
 	$(if $(JC_HOME),,@echo 'JC_HOME is not set, so the CAP was not built or verified.')
+
+soak: deps applet ## Run the Go tests at length: more seeds, more tears, and jCardSim beside every other tag
+	@RFIDCTL_TEST_ALL=1 RFIDCTL_TEST_SOAK=1 .ci/go-test -timeout 6h ./...
 
 deps: ## Install the system packages that the tests need
 	@.ci/install-packages

@@ -2,7 +2,6 @@ package capvm
 
 import (
 	"fmt"
-	"io"
 	"math/rand/v2"
 	"slices"
 	"sync"
@@ -15,7 +14,7 @@ import (
 type Card struct {
 	mu      sync.Mutex
 	program *Program
-	random  io.Reader
+	random  *javacard.Keystream
 	noise   *rand.Rand // what a power loss leaves
 	broken  error      // once set, the answer to everything
 
@@ -43,18 +42,10 @@ type Card struct {
 
 var _ javacard.Card = (*Card)(nil)
 
-// Install returns a card with the applet newly installed. Its randomness is javacard.Keystream(seed).
+// Install returns a card with the applet newly installed. Its randomness is the seed's keystream.
 // If the applet refuses the parameters, the error wraps an apdu.Status.
 func (p *Program) Install(seed [16]byte, parameters []byte) (*Card, error) {
-	c := &Card{
-		program:    p,
-		random:     javacard.Keystream(seed),
-		noise:      rand.New(rand.NewPCG(0, 0)),
-		objects:    []*object{null: {}},
-		exceptions: map[*class]cell{},
-		executed:   make([]uint32, len(p.code)),
-		work:       make([]javacard.Work, len(p.methods)),
-	}
+	c := p.newCard(javacard.NewKeystream(seed))
 	c.statics = c.add(&object{data: slices.Clone(p.statics.image)})
 	for i, array := range p.statics.arrays {
 		array.data = slices.Clone(array.data)
@@ -83,6 +74,18 @@ func (p *Program) Install(seed [16]byte, parameters []byte) (*Card, error) {
 	c.clearRAM(clearOnReset)
 	c.Stats()
 	return c, nil
+}
+
+func (p *Program) newCard(random *javacard.Keystream) *Card {
+	return &Card{
+		program:    p,
+		random:     random,
+		noise:      rand.New(rand.NewPCG(0, 0)),
+		objects:    []*object{null: {}},
+		exceptions: map[*class]cell{},
+		executed:   make([]uint32, len(p.code)),
+		work:       make([]javacard.Work, len(p.methods)),
+	}
 }
 
 // lend returns a global array: one that the applet may use but not keep.

@@ -13,6 +13,8 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/rfidctl/rfidctl/internal/testkit/need"
 )
 
 // insideVariable marks a test binary that Run started. RFIDCTL_TEST_PCSCD would not do: under it,
@@ -32,14 +34,15 @@ var packageDir, _ = os.Getwd()
 //		return
 //	}
 //
-// Without pcscd, vpcd or namespaces the test is skipped, or fails if RFIDCTL_TEST_ALL=1.
+// Without pcscd, vpcd or namespaces the test ends as need.Missing says.
 func Run(t *testing.T) bool {
 	t.Helper()
 	if os.Getenv(insideVariable) != "" {
 		return true
 	}
+	need.Service(t, "pcscd")
 	if runtime.GOOS != "linux" {
-		unavailable(t, "a private pcscd needs Linux")
+		need.Missing(t, "a private pcscd needs Linux")
 	}
 	self, err := os.Executable()
 	if err != nil {
@@ -55,7 +58,7 @@ func Run(t *testing.T) bool {
 	reported := func(outcome string) bool { return bytes.Contains(output, []byte("--- "+outcome+": "+t.Name()+" (")) }
 	switch {
 	case cmd.ProcessState.ExitCode() == exitUnavailable:
-		unavailable(t, relayed)
+		need.Missing(t, relayed)
 	case err != nil:
 		t.Fatalf("under pcscd: %v\n%s", err, relayed)
 	case reported("SKIP"):
@@ -65,14 +68,6 @@ func Run(t *testing.T) bool {
 	}
 	t.Logf("under pcscd:\n%s", relayed)
 	return false
-}
-
-func unavailable(t *testing.T, why string) {
-	t.Helper()
-	if os.Getenv("RFIDCTL_TEST_ALL") == "1" {
-		t.Fatal(why)
-	}
-	t.Skip(why)
 }
 
 func script(t *testing.T) string {
@@ -95,13 +90,15 @@ func arguments(t *testing.T) []string {
 	}
 	args := []string{"-test.v"}
 	flag.Visit(func(f *flag.Flag) {
-		switch value := f.Value.String(); {
+		value := f.Value.String()
+		switch {
 		case f.Name == "test.run":
-			if asked := strings.Split(value, "/"); len(asked) > len(pattern) && !strings.Contains(value, "|") {
-				// The choice of subtests. After a "|" it could name other tests, so then all run.
+			// Keep the choice of subtests. After a "|" it could name other tests, so then all run.
+			asked := strings.Split(value, "/")
+			if len(asked) > len(pattern) && !strings.Contains(value, "|") {
 				pattern = append(pattern, asked[len(pattern):]...)
 			}
-		case f.Name == "test.short", f.Name == "test.skip", f.Name == "test.gocoverdir", !strings.HasPrefix(f.Name, "test."):
+		case f.Name == "test.skip", f.Name == "test.gocoverdir", !strings.HasPrefix(f.Name, "test."):
 			args = append(args, "-"+f.Name+"="+value)
 		}
 	})

@@ -41,12 +41,13 @@ func WaitEmpty(t testing.TB, reader string) {
 	// A failed reset lists the reader as empty before pcscd has polled it, and a card that arrives
 	// in between is never noticed. So take the card's place for one poll, and give no answer.
 	conn, err := net.Dial("tcp", addresses[reader])
-	if err == nil {
-		defer conn.Close()
-		_ = conn.SetDeadline(time.Now().Add(patience))
-		_, err = io.ReadFull(conn, make([]byte, 3)) // the request for an ATR
-	}
 	if err != nil {
+		t.Fatalf("connecting to %s: %v", reader, err)
+	}
+	defer conn.Close()
+	_ = conn.SetDeadline(time.Now().Add(patience))
+	atrRequest := make([]byte, 3)
+	if _, err := io.ReadFull(conn, atrRequest); err != nil {
 		t.Fatalf("waiting for pcscd to poll %s: %v", reader, err)
 	}
 }

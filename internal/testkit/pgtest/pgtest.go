@@ -15,6 +15,8 @@ import (
 	"time"
 
 	"github.com/jackc/pgx/v5"
+
+	"github.com/rfidctl/rfidctl/internal/testkit/need"
 )
 
 // Server is a PostgreSQL server on loopback, with its data in a temporary folder.
@@ -29,9 +31,10 @@ type Server struct {
 }
 
 // Start starts a server, which is stopped and removed when the test ends. Without Debian's
-// postgresql package it skips the test or, if RFIDCTL_TEST_ALL is 1, fails it.
+// postgresql package the test ends as need.Missing says.
 func Start(t testing.TB) *Server {
 	t.Helper()
+	need.Service(t, "PostgreSQL")
 	found, _ := filepath.Glob("/usr/lib/postgresql/*/bin/initdb")
 	if len(found) == 0 {
 		missing(t, "PostgreSQL is not installed in /usr/lib/postgresql")
@@ -87,16 +90,25 @@ func (s *Server) Restart(t testing.TB) {
 		_ = cmd.Wait() // Stop makes it fail
 		close(exited)
 	}()
-	for deadline := time.After(2 * time.Minute); s.exec("SELECT 1") != nil; {
-		select {
-		case <-time.After(20 * time.Millisecond):
-			continue
-		case <-exited:
-		case <-deadline:
-		}
+	if !s.waitUntilReady() {
 		s.Stop()
 		t.Fatalf("PostgreSQL did not start:\n%s", &log)
 	}
+}
+
+// waitUntilReady reports whether the server came to answer, rather than exit or hang.
+func (s *Server) waitUntilReady() bool {
+	deadline := time.After(2 * time.Minute)
+	for s.exec("SELECT 1") != nil {
+		select {
+		case <-time.After(20 * time.Millisecond):
+		case <-s.exited:
+			return false
+		case <-deadline:
+			return false
+		}
+	}
+	return true
 }
 
 func (s *Server) url(database string) string {

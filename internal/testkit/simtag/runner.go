@@ -18,6 +18,7 @@ import (
 	"testing"
 
 	"github.com/rfidctl/rfidctl/internal/testkit/javacard"
+	"github.com/rfidctl/rfidctl/internal/testkit/need"
 )
 
 // ErrMissing reports that Java or the simulator's jar is not there.
@@ -56,13 +57,13 @@ type Runner struct {
 
 var shared = sync.OnceValues(Start)
 
-// Require returns the test binary's one runner. If the simulator is missing it skips the test or,
-// if RFIDCTL_TEST_ALL is 1, fails it.
+// Require returns the test binary's one runner. Without the simulator, the test ends as need.Missing says.
 func Require(t testing.TB) *Runner {
 	t.Helper()
+	need.Service(t, "JVM")
 	r, err := shared()
-	if errors.Is(err, ErrMissing) && os.Getenv("RFIDCTL_TEST_ALL") != "1" {
-		t.Skip(err)
+	if errors.Is(err, ErrMissing) {
+		need.Missing(t, err)
 	}
 	if err != nil {
 		t.Fatal(err)

@@ -26,7 +26,7 @@ type Tag struct {
 
 var _ javacard.Card = (*Tag)(nil)
 
-// New installs a blank tag. Its randomness is javacard.Keystream(seed). If the applet refuses the
+// New installs a blank tag. Its randomness is the seed's keystream. If the applet refuses the
 // parameters, the error wraps an apdu.Status.
 func (r *Runner) New(seed [16]byte, installParams []byte) (*Tag, error) {
 	t := &Tag{runner: r, id: r.lastTag.Add(1)}

@@ -120,4 +120,4 @@ func (k Kind) Program(t testing.TB) *capvm.Program {
 }
 
 // Random returns the AES-128-CTR keystream under seed, from a counter of zero.
-func Random(seed [16]byte) io.Reader { return javacard.Keystream(seed) }
+func Random(seed [16]byte) io.Reader { return javacard.NewKeystream(seed) }

@@ -24,15 +24,18 @@ func (c *Cut) Torn() bool { return c.sent >= c.At }
 
 // Transmit fails with apdu.ErrRemoved from the cut on.
 func (c *Cut) Transmit(command []byte) ([]byte, error) {
-	if c.sent++; c.sent < c.At {
+	c.sent++
+	if c.sent < c.At {
 		return c.Tag.Transmit(command)
 	}
-	if c.sent == c.At {
-		defer c.Reset()
-		if c.After {
-			if _, err := c.Tag.Transmit(command); err != nil {
-				return nil, err
-			}
+	if c.sent > c.At {
+		return nil, apdu.ErrRemoved
+	}
+
+	defer c.Reset()
+	if c.After {
+		if _, err := c.Tag.Transmit(command); err != nil {
+			return nil, err
 		}
 	}
 	return nil, apdu.ErrRemoved

@@ -21,15 +21,23 @@ func Vectors(t testing.TB, path string) (vectors []Vector) {
 		t.Fatal(err)
 	}
 	for line := range strings.Lines(string(file)) {
-		if comment, ok := strings.CutPrefix(strings.TrimSpace(line), "# "); ok {
+		line = strings.TrimSpace(line)
+		if line == "" {
+			continue
+		}
+		if comment, ok := strings.CutPrefix(line, "# "); ok {
 			vectors = append(vectors, Vector{comment, map[string][]byte{}})
-		} else if name, digits, ok := strings.Cut(comment, " ="); ok && len(vectors) > 0 {
-			if vectors[len(vectors)-1].Values[name], err = hex.DecodeString(strings.TrimSpace(digits)); err != nil {
-				t.Fatalf("%s: %s: %v", path, name, err)
-			}
-		} else if comment != "" {
+			continue
+		}
+		name, digits, ok := strings.Cut(line, " =")
+		if !ok || len(vectors) == 0 {
 			t.Fatalf("%s: cannot read %q", path, line)
 		}
+		value, err := hex.DecodeString(strings.TrimSpace(digits))
+		if err != nil {
+			t.Fatalf("%s: %s: %v", path, name, err)
+		}
+		vectors[len(vectors)-1].Values[name] = value
 	}
 	if len(vectors) == 0 {
 		t.Fatalf("%s holds no vectors", path)
