@@ -31,7 +31,7 @@ func TestThroughPCSCD(t *testing.T) {
 		want(t, run(""), "card=failed "+noApplet)
 		r := run("no such reader")
 		want(t, r, "readers=failed "+noCard)
-		wantFailure(t, r, fault.NoTag, "--reader")
+		wantFailure(t, r, fault.NoTag, "name one of these readers")
 	})
 	t.Run("a private tag beside another card", func(t *testing.T) {
 		tag, other := goodTag(), newCard(nil)

@@ -5,6 +5,8 @@ package apdu
 import (
 	"errors"
 	"fmt"
+	"slices"
+	"time"
 
 	"github.com/rfidctl/rfidctl/internal/fault"
 )
@@ -23,7 +25,21 @@ type Transport interface {
 
 // ErrRemoved reports that the card left the field.
 var ErrRemoved = fault.New(fault.NoTag, "the tag left the reader").
-	Hint("hold the tag still on the reader and run the command again")
+	Hint("hold the tag still on the reader and run the command again").Because(ReasonRemoved)
+
+// ReasonRemoved is the reason of ErrRemoved.
+const ReasonRemoved fault.Reason = "tag-left"
+
+// Patience is how long a card may take over a command before it, or its reader, counts as stuck. A tag
+// answers within a second. A card manager may work for minutes, and cutting it short can ruin the card.
+func Patience(command []byte) time.Duration {
+	// DELETE, INSTALL, LOAD and PUT KEY, in any class of GlobalPlatform's: its Card Specification, 11.1.4.
+	slow := []byte{0xE4, 0xE6, 0xE8, 0xD8}
+	if len(command) >= 2 && command[0]&0x80 != 0 && slices.Contains(slow, command[1]) {
+		return 5 * time.Minute
+	}
+	return 10 * time.Second
+}
 
 // Status is a status word.
 type Status uint16
@@ -44,7 +60,7 @@ func (s Status) Error() string { return fmt.Sprintf("the card answered status %0
 
 // Answer returns data followed by the status word.
 func (s Status) Answer(data []byte) []byte {
-	return append(data[:len(data):len(data)], byte(s>>8), byte(s))
+	return append(slices.Clip(data), byte(s>>8), byte(s))
 }
 
 // Command is a short command APDU.
@@ -58,9 +74,11 @@ func (c Command) Bytes() []byte {
 	if len(c.Data) > MaxData {
 		panic("apdu: data does not fit a short APDU")
 	}
-	b := append(make([]byte, 0, len(c.Data)+6), c.CLA, c.INS, c.P1, c.P2)
+	b := make([]byte, 0, len(c.Data)+6)
+	b = append(b, c.CLA, c.INS, c.P1, c.P2)
 	if len(c.Data) > 0 {
-		b = append(append(b, byte(len(c.Data))), c.Data...)
+		b = append(b, byte(len(c.Data)))
+		b = append(b, c.Data...)
 	}
 	return append(b, 0)
 }
@@ -93,7 +111,8 @@ func Exchange(t Transport, c Command) ([]byte, error) {
 		// A card that leaves mid-APDU can give an empty answer with a success code.
 		return nil, ErrRemoved
 	}
-	if status := Status(answer[n])<<8 | Status(answer[n+1]); status != OK {
+	status := Status(answer[n])<<8 | Status(answer[n+1])
+	if status != OK {
 		return nil, status
 	}
 	return answer[:n], nil

@@ -2,10 +2,7 @@ package pcsc
 
 import (
 	"context"
-	"errors"
 	"time"
-
-	"github.com/rfidctl/rfidctl/internal/card/apdu"
 )
 
 // A claim is an attempt to get a card to ourselves. During another program's transaction the
@@ -48,7 +45,8 @@ func (c *claim) await(ctx context.Context) (*Card, error) {
 // abandon gives the card back untouched, should the claim ever get it.
 func (c *claim) abandon() {
 	go func() {
-		if <-c.done; c.card != nil {
+		<-c.done
+		if c.card != nil {
 			c.card.leave()
 		}
 	}()
@@ -56,7 +54,7 @@ func (c *claim) abandon() {
 
 // open connects to a card and begins a transaction. It sends no APDU.
 func (s system) open(reader string) (*Card, error) {
-	service, err := s.establish()
+	service, err := s.newContext()
 	if err != nil {
 		return nil, err
 	}
@@ -68,30 +66,14 @@ func (s system) open(reader string) (*Card, error) {
 	card := &Card{system: s, service: service, link: link}
 	// Read between connect and begin, the state is this very card's: after a swap, begin fails.
 	slots, err := peek(service, reader)
-	if err == nil {
-		card.slot = slots[0]
-		err = link.begin()
-	}
 	if err != nil {
 		card.leave()
 		return nil, err
 	}
+	card.slot = slots[0]
+	if err := card.begin(); err != nil {
+		card.leave()
+		return nil, err
+	}
 	return card, nil
-}
-
-// choose sends SELECT, and lets go of the card unless it is one of our tags.
-func choose(ctx context.Context, card *Card, sendSelect func(apdu.Transport) error) error {
-	if sendSelect == nil {
-		return nil
-	}
-	err := sendSelect(card)
-	if err == nil {
-		return nil
-	}
-	defer card.leave()
-	// A memory card such as MIFARE Classic gives the same empty answer as a tag that left.
-	if errors.As(err, new(apdu.Status)) || (card.silent && card.stays(ctx)) {
-		return ErrForeign
-	}
-	return err
 }

@@ -3,7 +3,6 @@ package pcsc
 import (
 	"context"
 	"errors"
-	"maps"
 	"slices"
 	"time"
 
@@ -11,12 +10,17 @@ import (
 	"github.com/rfidctl/rfidctl/internal/fault"
 )
 
+var errStale = noTag(ReasonStaleCard, caseOf{ErrNoCard, "the card on the reader was already there, and no new one came"},
+	"take it off, and present the tag again")
+
 // A search is one call of Connect.
 type search struct {
 	monitor
 	sendSelect func(apdu.Transport) error
 	claims     map[string]*claim    // open ones, by reader
 	rejected   map[string]rejection // by reader, so that no card gets SELECT twice
+	wantsFresh bool                 // Options.Fresh
+	fresh      bool                 // the cards in the next look are to be passed over
 }
 
 // A rejection says why the card on a reader is of no use.
@@ -28,13 +32,16 @@ type rejection struct {
 
 func (s system) connect(ctx context.Context, o Options) (*Card, error) {
 	f := search{
-		monitor:    monitor{system: s, name: o.Name},
+		monitor:    s.monitor(o.Name),
+		fresh:      o.Fresh,
+		wantsFresh: o.Fresh,
 		sendSelect: o.Select,
 		claims:     map[string]*claim{},
 		rejected:   map[string]rejection{},
 	}
 	defer f.end()
-	for start := time.Now(); ctx.Err() == nil; f.wait(ctx) {
+	start := time.Now()
+	for ctx.Err() == nil {
 		tags, err := f.sweep(ctx)
 		if len(tags) > 0 {
 			return theOnly(tags)
@@ -46,6 +53,7 @@ func (s system) connect(ctx context.Context, o Options) (*Card, error) {
 		if ctx.Err() == nil && (Incurable(err) || time.Since(start) >= limit) {
 			return nil, err
 		}
+		f.wait(ctx)
 	}
 	return nil, ctx.Err()
 }
@@ -60,16 +68,17 @@ func (f *search) end() {
 // sweep tries each card that is new or was busy. It returns our tags, or why there is none.
 func (f *search) sweep(ctx context.Context) ([]*Card, error) {
 	slots, err := f.look()
-	maps.DeleteFunc(f.rejected, func(name string, r rejection) bool {
-		return errors.Is(r.err, ErrBusy) || !slices.ContainsFunc(slots, func(s slot) bool {
-			return s.name == name && s.present() && s.events() == r.events
-		})
-	})
+	f.reconsider(slots)
 	if err != nil {
+		f.fresh = f.fresh || f.wantsFresh // what lies there when the reader is back may have lain there before
 		return nil, err
 	}
+	if f.fresh {
+		f.passOver(slots)
+	}
 	for _, s := range slots {
-		if _, known := f.rejected[s.name]; !known && s.present() && f.claims[s.name] == nil {
+		_, known := f.rejected[s.name]
+		if !known && s.present() && f.claims[s.name] == nil {
 			f.claims[s.name] = f.claim(s.name)
 		}
 	}
@@ -85,6 +94,28 @@ func (f *search) sweep(ctx context.Context) ([]*Card, error) {
 	return nil, f.reason(slots)
 }
 
+// reconsider forgets the rejections of cards that have left, or that were only busy.
+func (f *search) reconsider(slots []slot) {
+	for name, r := range f.rejected {
+		stayed := slices.ContainsFunc(slots, func(s slot) bool {
+			return s.name == name && s.present() && s.events() == r.events
+		})
+		if !stayed || errors.Is(r.err, ErrBusy) {
+			delete(f.rejected, name)
+		}
+	}
+}
+
+// passOver rejects the cards that are on the readers now, without touching them.
+func (f *search) passOver(slots []slot) {
+	f.fresh = false
+	for _, s := range slots {
+		if s.present() {
+			f.rejected[s.name] = rejection{events: s.events(), err: errStale}
+		}
+	}
+}
+
 // collect returns the tag that the claim on a reader has won, if any.
 func (f *search) collect(ctx context.Context, s slot) *Card {
 	c := f.claims[s.name]
@@ -95,11 +126,12 @@ func (f *search) collect(ctx context.Context, s slot) *Card {
 	if !errors.Is(err, errBlocked) {
 		delete(f.claims, s.name)
 	}
-	if err == nil {
-		s, err = card.slot, choose(ctx, card, f.sendSelect)
-	}
 	if err != nil {
-		f.rejected[s.name] = rejection{s.events(), err, card != nil}
+		f.rejected[s.name] = rejection{events: s.events(), err: explainCard(err, s.atr)}
+		return nil
+	}
+	if err := choose(ctx, card, f.sendSelect); err != nil {
+		f.rejected[s.name] = rejection{events: card.slot.events(), err: err, answered: true}
 		return nil
 	}
 	return card
@@ -112,8 +144,16 @@ func (f *search) reason(slots []slot) error {
 		best = weightFailure // beside an empty reader, a failing one is probably a SAM slot
 	}
 	for _, s := range slots {
-		if r, ok := f.rejected[s.name]; ok && r.weight() > best {
-			reason, best = onReader(r.err, s.name), r.weight()
+		r, ok := f.rejected[s.name]
+		if !ok {
+			continue
+		}
+		weight := r.weight()
+		if isSAMSlot(s.name) {
+			weight = weightFailure
+		}
+		if weight > best {
+			reason, best = onReader(r.err, s.name), weight
 		}
 	}
 	return reason
@@ -128,7 +168,7 @@ const (
 
 func (r rejection) weight() int {
 	switch {
-	case errors.Is(r.err, ErrForeign):
+	case errors.Is(r.err, ErrForeign), errors.Is(r.err, errStale):
 		return weightForeign
 	case errors.Is(r.err, ErrBusy):
 		return weightBusy
@@ -150,5 +190,5 @@ func theOnly(tags []*Card) (*Card, error) {
 		tag.leave()
 	}
 	return nil, fault.New(fault.Input, "%d readers hold a tag: %s", len(tags), quoted(names)).
-		Hint("choose one with --reader, or leave only one tag on the readers")
+		Hint("leave only one tag on the readers").Because(ReasonSeveralTags)
 }

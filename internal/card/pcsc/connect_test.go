@@ -189,7 +189,7 @@ func TestConnectSharesTheCard(t *testing.T) {
 		tag := f.put("A", ourTag())
 		tag.beginErr = codeResetCard
 		f.wantTag(t, Options{}, "A")
-		f.wantLog(t, tag, "connect leave "+selected)
+		f.wantLog(t, tag, "connect reconnect-leave begin 00A4040001F000")
 	})
 	bubble(t, "in a long transaction", oneReader, func(t *testing.T, f *fake) {
 		tag := f.put("A", ourTag())

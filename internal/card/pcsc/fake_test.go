@@ -2,6 +2,7 @@ package pcsc
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -17,12 +18,14 @@ import (
 
 // A fake is a PC/SC service in memory. Its tests run in a synctest bubble, on a virtual clock.
 type fake struct {
-	mu        sync.Mutex
-	slots     []*fakeReader
-	down      error // what establish fails with
-	uncounted bool  // it counts no events
-	boot      int   // contexts from an earlier boot are dead
-	contexts  int   // open ones
+	mu          sync.Mutex
+	slots       []*fakeReader
+	down        error // what establish fails with
+	uncounted   bool  // it counts no events
+	boot        int   // contexts from an earlier boot are dead
+	contexts    int   // open ones
+	goos        string
+	frozenUntil time.Time // no call for a context or for the readers returns before this
 }
 
 type fakeReader struct {
@@ -35,6 +38,7 @@ type fakeReader struct {
 type fakeCard struct {
 	answer     func(command []byte) ([]byte, error)
 	t0         bool
+	atr        []byte
 	connectErr error
 	beginErr   error
 	heldUntil  time.Time // another program's transaction
@@ -42,7 +46,7 @@ type fakeCard struct {
 }
 
 var (
-	fakeATR       = []byte{0x3B, 0x00}
+	fakeATR       = []byte{0x3B, 0x80, 0x80, 0x01, 0x01}
 	selectCommand = apdu.Command{INS: 0xA4, P1: 4, Data: []byte{0xF0}}
 )
 
@@ -52,6 +56,13 @@ const selected = "connect begin 00A4040001F000"
 func sendSelect(t apdu.Transport) error {
 	_, err := apdu.Exchange(t, selectCommand)
 	return err
+}
+
+func (c *fakeCard) answerToReset() []byte {
+	if c.atr == nil {
+		return fakeATR
+	}
+	return c.atr
 }
 
 func answering(answer ...byte) *fakeCard {
@@ -79,9 +90,7 @@ func newFake(t *testing.T, names ...string) *fake {
 }
 
 func (f *fake) system() system {
-	s := native
-	s.establish = f.establish
-	return s
+	return systemFor(cmp.Or(f.goos, "linux"), f.establish)
 }
 
 func (f *fake) do(change func()) {
@@ -128,7 +137,14 @@ func (f *fake) wantLog(t *testing.T, card *fakeCard, want string) {
 	}
 }
 
+func (f *fake) thaw() {
+	var until time.Time
+	f.do(func() { until = f.frozenUntil })
+	time.Sleep(time.Until(until))
+}
+
 func (f *fake) establish() (service, error) {
+	f.thaw()
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	if f.down != nil {
@@ -146,6 +162,7 @@ type fakeService struct {
 func (s fakeService) release() { s.do(func() { s.contexts-- }) }
 
 func (s fakeService) readers() (names []string, err error) {
+	s.thaw()
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.born != s.boot {
@@ -186,7 +203,7 @@ func (s fakeService) states(known []slot) (now []slot, err error) {
 		case r.card == nil:
 			now = append(now, slot{name: r.name, state: r.events<<16 | stateEmpty})
 		default:
-			now = append(now, slot{name: r.name, state: r.events<<16 | statePresent, atr: fakeATR})
+			now = append(now, slot{name: r.name, state: r.events<<16 | statePresent, atr: r.card.answerToReset()})
 		}
 	}
 	return now, nil
@@ -239,6 +256,8 @@ func (l fakeLink) transmit(command []byte) ([]byte, error) {
 	}
 	return l.card.answer(command)
 }
+
+func (l fakeLink) status() error { return l.note("status") }
 
 func (l fakeLink) protocol() uintptr {
 	if l.card.t0 {

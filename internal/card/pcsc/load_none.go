@@ -2,9 +2,9 @@
 
 package pcsc
 
-import "github.com/rfidctl/rfidctl/internal/fault"
+import "fmt"
 
 func openLibrary() (func(name string) (function, error), error) {
-	return nil, fault.New(fault.NoTag, "%w: this build has no PC/SC", ErrNoLibrary).
-		Hint("use --reader mock:PATH, or install a full build of rfidctl for Linux, macOS or Windows")
+	return nil, noTag(ReasonNoLibrary, fmt.Errorf("%w: this build has no PC/SC", ErrNoLibrary),
+		"install a full build of rfidctl for Linux, macOS or Windows")
 }

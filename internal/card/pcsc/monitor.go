@@ -8,18 +8,24 @@ import (
 	"strconv"
 	"strings"
 	"time"
-
-	"github.com/rfidctl/rfidctl/internal/fault"
 )
 
-// A monitor follows the readers that match a name, across replugging and restarts of the service.
+// A monitor follows the readers that match some names, across replugging and restarts of the service.
 type monitor struct {
 	system
-	name    string
-	exact   bool // a reader has had exactly this name, so no other stands in while it is unplugged
-	service service
-	slots   []slot // from the last look
-	changed bool   // the last look differed from the one before
+	patterns []*pattern
+	service  service
+	slots    []slot // from the last look
+	changed  bool   // the last look differed from the one before
+	missing  error  // about a pattern that the last look found no reader for
+}
+
+func (s system) monitor(names ...string) monitor {
+	m := monitor{system: s}
+	for _, name := range names {
+		m.patterns = append(m.patterns, &pattern{name: name})
+	}
+	return m
 }
 
 // look returns the state of the matching readers: at least one, or an error. After an error the
@@ -37,7 +43,7 @@ func (m *monitor) look() ([]slot, error) {
 
 func (m *monitor) read() ([]slot, error) {
 	if m.service == nil {
-		service, err := m.establish()
+		service, err := m.newContext()
 		if err != nil {
 			return nil, err
 		}
@@ -47,13 +53,19 @@ func (m *monitor) read() ([]slot, error) {
 	if err != nil {
 		return nil, err
 	}
-	if names, err = m.match(names); err != nil {
+	names, err = m.match(names)
+	if err != nil {
 		return nil, err
 	}
-	if slots, err := peek(m.service, names...); err == nil {
-		return slots, nil
+	slots, err := peek(m.service, names...)
+	if err != nil {
+		// One reader that is faulty, or was unplugged just now, fails the call for all of them.
+		return m.readEach(names)
 	}
-	// One reader that is faulty, or was unplugged just now, fails the call for all of them.
+	return slots, nil
+}
+
+func (m *monitor) readEach(names []string) ([]slot, error) {
 	slots := make([]slot, len(names))
 	for i, name := range names {
 		one, err := peek(m.service, name)
@@ -69,25 +81,49 @@ func (m *monitor) read() ([]slot, error) {
 	return slots, nil
 }
 
+// match returns the readers that any pattern chooses, each once.
 func (m *monitor) match(names []string) ([]string, error) {
 	if len(names) == 0 {
 		return nil, ErrNoReader
 	}
 	var matches []string
-	for _, name := range names {
-		if strings.EqualFold(name, m.name) {
-			m.exact = true
-			return []string{name}, nil
+	m.missing = nil
+	for _, p := range m.patterns {
+		chosen := p.choose(names)
+		if len(chosen) == 0 {
+			m.missing = noTag(ReasonNoMatch, fmt.Errorf("%w that matches %q among %s", ErrNoReader, p.name, quoted(names)),
+				"name one of these readers, or plug that reader in")
 		}
-		if !m.exact && strings.Contains(strings.ToLower(name), strings.ToLower(m.name)) {
-			matches = append(matches, name)
+		for _, name := range chosen {
+			if !slices.Contains(matches, name) {
+				matches = append(matches, name)
+			}
 		}
 	}
 	if len(matches) == 0 {
-		return nil, fault.New(fault.NoTag, "%w that matches %q among %s", ErrNoReader, m.name, quoted(names)).
-			Hint("give --reader part of one of these names, or plug that reader in")
+		return nil, m.missing
 	}
 	return matches, nil
+}
+
+// A pattern is a reader's name or a part of one, in any letter case.
+type pattern struct {
+	name  string
+	exact bool // a reader has had exactly this name, so no other stands in while it is unplugged
+}
+
+func (p *pattern) choose(names []string) []string {
+	var chosen []string
+	for _, name := range names {
+		if strings.EqualFold(name, p.name) {
+			p.exact = true
+			return []string{name}
+		}
+		if !p.exact && strings.Contains(strings.ToLower(name), strings.ToLower(p.name)) {
+			chosen = append(chosen, name)
+		}
+	}
+	return chosen
 }
 
 // wait returns when a reader may have changed since the last look, and within a round.
@@ -96,12 +132,13 @@ func (m *monitor) wait(ctx context.Context) {
 		sleep(ctx, m.round)
 		return
 	}
+	start := time.Now()
+	_, _ = m.service.await(m.round, m.slots) // the next look meets any failure again
 	if !m.changed {
 		// A faulty reader can end every wait at once. The service is asked to wait all the same,
 		// because that is what notices a tap without delay.
-		defer func(start time.Time) { sleep(ctx, m.round/10-time.Since(start)) }(time.Now())
+		sleep(ctx, m.round/10-time.Since(start))
 	}
-	_, _ = m.service.await(m.round, m.slots) // the next look meets any failure again
 }
 
 func (m *monitor) close() {

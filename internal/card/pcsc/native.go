@@ -21,6 +21,7 @@ type library struct {
 	abi
 	establishContext, releaseContext, listReaders, getStatusChange function
 	connect, reconnect, disconnect, beginTransaction, transmit     function
+	status                                                         function
 }
 
 var systemLibrary = sync.OnceValues(func() (*library, error) {
@@ -32,7 +33,8 @@ var systemLibrary = sync.OnceValues(func() (*library, error) {
 })
 
 func bind(a abi, find func(name string) (function, error)) (*library, error) {
-	l, suffix := &library{abi: a}, ""
+	l := &library{abi: a}
+	suffix := ""
 	if a.wide {
 		suffix = "W"
 	}
@@ -45,12 +47,14 @@ func bind(a abi, find func(name string) (function, error)) (*library, error) {
 		"SCardReconnect":                &l.reconnect,
 		"SCardDisconnect":               &l.disconnect,
 		"SCardBeginTransaction":         &l.beginTransaction,
+		"SCardStatus" + suffix:          &l.status,
 		"SCardTransmit":                 &l.transmit,
 	} {
-		var err error
-		if *f, err = find(name); err != nil {
+		found, err := find(name)
+		if err != nil {
 			return nil, fmt.Errorf("%w: %w", ErrNoLibrary, err)
 		}
+		*f = found
 	}
 	return l, nil
 }
@@ -66,7 +70,8 @@ func (f *frame) pointer(b []byte) uintptr {
 func (f *frame) call(fn function, args ...uintptr) error {
 	defer f.pinner.Unpin()
 	// Where LONG has 32 bits, the rest of the register is undefined.
-	if result := code(fn(args...)); result != 0 {
+	result := code(fn(args...))
+	if result != 0 {
 		return result
 	}
 	return nil
@@ -99,7 +104,8 @@ func (s nativeService) readers() ([]string, error) {
 	if err := f.call(s.lib.listReaders, s.context, 0, f.pointer(names), f.pointer(length)); err != nil {
 		return nil, err
 	}
-	return s.lib.texts(names[:int(min(getUint(length), maxReaderList))*s.lib.charSize()]), nil
+	characters := int(min(getUint(length), maxReaderList))
+	return s.lib.texts(names[:characters*s.lib.charSize()]), nil
 }
 
 func (s nativeService) await(timeout time.Duration, known []slot) ([]slot, error) {
@@ -151,6 +157,15 @@ func (l nativeLink) transmit(command []byte) ([]byte, error) {
 		return nil, err
 	}
 	return answer[:min(getUint(length), maxAnswer)], nil
+}
+
+func (l nativeLink) status() error {
+	var f frame
+	name, nameLength := make([]byte, maxReaderList*l.lib.charSize()), l.lib.dwords(maxReaderList)
+	atr, atrLength := make([]byte, l.lib.atr), l.lib.dwords(uintptr(l.lib.atr))
+	state, protocol := l.lib.dwords(0), l.lib.dwords(0)
+	return f.call(l.lib.status, l.handle, f.pointer(name), f.pointer(nameLength),
+		f.pointer(state), f.pointer(protocol), f.pointer(atr), f.pointer(atrLength))
 }
 
 func (l nativeLink) reconnect(d disposition) error {

@@ -4,6 +4,8 @@ package pcsc
 
 import (
 	"context"
+	"runtime"
+	"sync/atomic"
 	"time"
 
 	"github.com/rfidctl/rfidctl/internal/card/apdu"
@@ -20,11 +22,12 @@ type Reader struct {
 type Options struct {
 	// Name is part of a reader's name, in any letter case. A whole name wins; "" matches any.
 	Name string
-	// Wait is how long Connect waits for a tag, and Watch for the service and a first reader.
+	// Wait is how long to wait for a tag.
 	Wait time.Duration
+	// Fresh passes over the cards that are on the readers already, until they have left.
+	Fresh bool
 	// Select sends SELECT on a fresh connection, and returns nil for one of our tags. An
 	// apdu.Status or an empty answer marks a foreign card. A nil Select accepts any card.
-	// Watch calls it from several goroutines.
 	Select func(apdu.Transport) error
 }
 
@@ -35,20 +38,8 @@ func List() ([]Reader, error) { return Matching("") }
 func Matching(name string) ([]Reader, error) { return native.list(name) }
 
 // Connect returns the tag on the one matching reader that holds one of ours, selected and inside a
-// transaction. Windows resets a card whose transaction is idle for 5 seconds, so prompt the user
-// before this call. If ctx ends first, its error is returned.
+// transaction, during which other programs wait. If ctx ends first, its error is returned.
 func Connect(ctx context.Context, o Options) (*Card, error) { return native.connect(ctx, o) }
-
-// Watch calls serve once for each card that is on a matching reader or arrives there. When ctx ends
-// it waits for running calls and returns nil. Readers are served concurrently, one card at a time
-// each. serve gets the selected card, which Watch closes afterwards, or else nil and the reason.
-//
-// A card is not served again until it has left. A replugged reader or a restarted service keeps no
-// record of that, so a card found there counts as new. Watch outlives both, and tells notify, which
-// may be nil, in one line. It fails only if it has no matching reader to start with after o.Wait.
-func Watch(ctx context.Context, o Options, serve func(reader string, card *Card, err error), notify func(string)) error {
-	return native.watch(ctx, o, serve, notify)
-}
 
 // A system is a way into PC/SC, with the pace at which it is used.
 type system struct {
@@ -60,17 +51,35 @@ type system struct {
 	patience time.Duration
 	// settle is how long the service may take to notice that a card left. pcscd polls every 400 ms.
 	settle time.Duration
+	// keepAwake is how often an idle transaction must show that it is still wanted, or 0 for never.
+	keepAwake time.Duration
+	// pcscd says that the service is pcsc-lite's daemon, which is installed apart from its library.
+	pcscd bool
+	// frozen is set while a call for a new context is overdue, so that no more threads queue behind it.
+	frozen *atomic.Bool
 }
 
-var native = system{
-	establish: establishNative,
-	round:     200 * time.Millisecond,
-	patience:  2 * time.Second,
-	settle:    600 * time.Millisecond,
+var native = systemFor(runtime.GOOS, establishNative)
+
+func systemFor(goos string, establish func() (service, error)) system {
+	s := system{
+		establish: establish,
+		round:     200 * time.Millisecond,
+		patience:  2 * time.Second,
+		settle:    600 * time.Millisecond,
+		pcscd:     goos == "linux",
+		frozen:    new(atomic.Bool),
+	}
+	if goos == "windows" {
+		// Windows resets a card whose transaction has been idle for 5 seconds: see the remarks on
+		// SCardBeginTransaction. A slow disk, a ledger's lock or a PIN prompt can take that long.
+		s.keepAwake = 2 * time.Second
+	}
+	return s
 }
 
 func (s system) list(name string) ([]Reader, error) {
-	m := monitor{system: s, name: name}
+	m := s.monitor(name)
 	defer m.close()
 	slots, err := m.look()
 	if err != nil {

@@ -218,25 +218,32 @@ func TestConnectThroughPCSCD(t *testing.T) {
 	})
 }
 
+func askName(a pcsc.Arrival) string {
+	if a.Err != nil {
+		return a.Err.Error()
+	}
+	defer a.Card.Close() // before the test goes on to take the card away
+	name, err := apdu.Exchange(a.Card, apdu.Command{INS: insName})
+	if errors.Is(err, apdu.ErrRemoved) {
+		return "left"
+	}
+	if err != nil {
+		return err.Error()
+	}
+	return string(name)
+}
+
 // watch runs Watch until the test ends, and returns a check of what it serves or says next.
 func watch(t *testing.T) (expect func(string)) {
 	lines, ended := make(chan string), make(chan error)
 	ctx, cancel := context.WithCancel(context.Background())
-	go func() {
-		ended <- pcsc.Watch(ctx, ours, func(_ string, card *pcsc.Card, err error) {
-			var name []byte
-			if err == nil {
-				name, err = apdu.Exchange(card, apdu.Command{INS: insName})
-				_ = card.Close() // before the test goes on to take the card away
-			}
-			if errors.Is(err, apdu.ErrRemoved) {
-				name = []byte("left")
-			} else if err != nil {
-				name = []byte(err.Error())
-			}
-			lines <- string(name)
-		}, func(line string) { lines <- line })
-	}()
+	options := pcsc.WatchOptions{
+		Names:  []string{"Virtual", "PCD 00 00"}, // which both match the first slot
+		Select: ours.Select,
+		Serve:  func(a pcsc.Arrival) { lines <- askName(a) },
+		Notify: func(line string) { lines <- line },
+	}
+	go func() { ended <- pcsc.Watch(ctx, options) }()
 	t.Cleanup(func() {
 		cancel()
 		for {

@@ -63,7 +63,7 @@ func TestBind(t *testing.T) {
 		}
 		return func(...uintptr) uintptr { return 0 }, nil
 	})
-	if slices.Sort(wide); err != nil || !slices.Equal(wide, []string{"SCardConnectW", "SCardGetStatusChangeW", "SCardListReadersW"}) {
+	if slices.Sort(wide); err != nil || !slices.Equal(wide, []string{"SCardConnectW", "SCardGetStatusChangeW", "SCardListReadersW", "SCardStatusW"}) {
 		t.Errorf("bound %q, %v", wide, err)
 	}
 	_, err = bind(abiFor("linux"), func(string) (function, error) { return nil, errors.New("no such symbol") })

@@ -21,6 +21,8 @@ type link interface {
 	begin() error
 	// transmit is SCardTransmit.
 	transmit(command []byte) ([]byte, error)
+	// status is SCardStatus, without its results. It tells Windows that the transaction is still wanted.
+	status() error
 	// protocol is the one that the last connect or reconnect agreed on.
 	protocol() uintptr
 	// reconnect is SCardReconnect.

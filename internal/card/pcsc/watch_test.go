@@ -16,29 +16,31 @@ type vigil struct {
 	*fake
 	t      *testing.T
 	lines  []string
+	last   Arrival
 	cancel func()
 	ended  chan error
 }
 
 // startWatch runs Watch with a serve that takes the given time over each tag.
-func (f *fake) startWatch(t *testing.T, o Options, work time.Duration) *vigil {
+func (f *fake) startWatch(t *testing.T, o WatchOptions, work time.Duration) *vigil {
 	ctx, cancel := context.WithCancel(t.Context())
 	v := &vigil{fake: f, t: t, cancel: cancel, ended: make(chan error, 1)}
 	say := func(line string) { f.do(func() { v.lines = append(v.lines, line) }) }
 	o.Select = sendSelect
-	go func() {
-		v.ended <- f.system().watch(ctx, o, func(reader string, card *Card, err error) {
-			if (card == nil) == (err == nil) {
-				t.Errorf("serve got card %v and error %v", card, err)
-			}
-			if err != nil {
-				say(fmt.Sprintf("%s: %v", reader, err))
-				return
-			}
-			say(reader)
-			time.Sleep(work)
-		}, say)
-	}()
+	o.Notify = say
+	o.Serve = func(a Arrival) {
+		if (a.Card == nil) == (a.Err == nil) {
+			t.Errorf("serve got card %v and error %v", a.Card, a.Err)
+		}
+		f.do(func() { v.last = a })
+		if a.Err != nil {
+			say(fmt.Sprintf("%s: %v", a.Reader, a.Err))
+			return
+		}
+		say(a.Reader)
+		time.Sleep(work)
+	}
+	go func() { v.ended <- f.system().watch(ctx, o) }()
 	return v
 }
 
@@ -62,7 +64,7 @@ func (v *vigil) expect(want ...string) {
 func TestWatchServesEachCardOnce(t *testing.T) {
 	bubble(t, "arrivals and swaps", twoReaders, func(t *testing.T, f *fake) {
 		first := f.put("A", ourTag())
-		v := f.startWatch(t, Options{}, 0)
+		v := f.startWatch(t, WatchOptions{}, 0)
 		v.expect("A")
 		f.wantLog(t, first, selected+" reset")
 		f.put("A", ourTag()) // too quick to be seen empty
@@ -76,7 +78,7 @@ func TestWatchServesEachCardOnce(t *testing.T) {
 	bubble(t, "where events are not counted", oneReader, func(t *testing.T, f *fake) {
 		f.uncounted = true
 		f.put("A", ourTag())
-		v := f.startWatch(t, Options{}, 2*time.Second)
+		v := f.startWatch(t, WatchOptions{}, 2*time.Second)
 		v.after(time.Second, "A")
 		f.put("A", nil) // while it is being served
 		v.after(100 * time.Millisecond)
@@ -87,7 +89,7 @@ func TestWatchServesEachCardOnce(t *testing.T) {
 	bubble(t, "readers at once, cards in turn", twoReaders, func(t *testing.T, f *fake) {
 		f.put("A", ourTag())
 		f.put("B", ourTag())
-		v := f.startWatch(t, Options{}, 3*time.Second)
+		v := f.startWatch(t, WatchOptions{}, 3*time.Second)
 		v.after(time.Second, "A", "B")
 		f.put("A", ourTag())
 		v.after(time.Second)
@@ -95,13 +97,13 @@ func TestWatchServesEachCardOnce(t *testing.T) {
 	})
 	bubble(t, "swapped while busy", oneReader, func(t *testing.T, f *fake) {
 		f.put("A", &fakeCard{connectErr: codeSharingViolation})
-		v := f.startWatch(t, Options{}, 0)
+		v := f.startWatch(t, WatchOptions{}, 0)
 		v.after(time.Second)
 		f.put("A", ourTag())
 		v.expect("A")
 	})
 	bubble(t, "cards that are no use", oneReader, func(t *testing.T, f *fake) {
-		v := f.startWatch(t, Options{}, 0)
+		v := f.startWatch(t, WatchOptions{}, 0)
 		blocked := ourTag()
 		blocked.heldUntil = time.Now().Add(time.Minute)
 		for card, want := range map[*fakeCard]error{
@@ -123,7 +125,7 @@ func TestWatchCarriesOn(t *testing.T) {
 	bubble(t, "replugged readers", twoReaders, func(t *testing.T, f *fake) {
 		f.put("A", ourTag())
 		f.put("B", ourTag())
-		v := f.startWatch(t, Options{}, 0)
+		v := f.startWatch(t, WatchOptions{}, 0)
 		v.expect("A", "B")
 		for _, name := range twoReaders {
 			f.unplug(name)
@@ -135,7 +137,7 @@ func TestWatchCarriesOn(t *testing.T) {
 	})
 	bubble(t, "restarted service", oneReader, func(t *testing.T, f *fake) {
 		f.put("A", ourTag())
-		v := f.startWatch(t, Options{}, 0)
+		v := f.startWatch(t, WatchOptions{}, 0)
 		v.expect("A")
 		f.do(func() { f.boot, f.down = 1, codeNoService })
 		v.expect("the PC/SC service is not running; still watching")
@@ -144,7 +146,7 @@ func TestWatchCarriesOn(t *testing.T) {
 	})
 	bubble(t, "a reader's hiccup serves no card twice", twoReaders, func(t *testing.T, f *fake) {
 		f.put("A", ourTag())
-		v := f.startWatch(t, Options{}, 0)
+		v := f.startWatch(t, WatchOptions{}, 0)
 		v.expect("A")
 		f.do(func() { f.reader("A").stateErr = codeReaderUnavailable })
 		f.put("B", ourTag())
@@ -154,7 +156,7 @@ func TestWatchCarriesOn(t *testing.T) {
 	})
 	bubble(t, "no stand-in for an exact name", []string{"Gate 1", "Gate 10"}, func(t *testing.T, f *fake) {
 		f.put("Gate 10", ourTag())
-		v := f.startWatch(t, Options{Name: "gate 1"}, 0)
+		v := f.startWatch(t, WatchOptions{Names: []string{"gate 1"}}, 0)
 		v.expect()
 		f.unplug("Gate 1")
 		v.expect(`reader "Gate 1" was unplugged; still watching`)
@@ -167,11 +169,11 @@ func TestWatchStartsAndStops(t *testing.T) {
 			if !errors.Is(want, ErrNoReader) {
 				f.down = want
 			}
-			wantError(t, <-f.startWatch(t, Options{Wait: time.Second}, 0).ended, want)
+			wantError(t, <-f.startWatch(t, WatchOptions{Wait: time.Second}, 0).ended, want)
 		})
 	}
 	bubble(t, "waits for its first reader", nil, func(t *testing.T, f *fake) {
-		v := f.startWatch(t, Options{Wait: time.Minute}, 0)
+		v := f.startWatch(t, WatchOptions{Wait: time.Minute}, 0)
 		v.expect()
 		f.plug("A")
 		f.put("A", ourTag())
@@ -180,7 +182,7 @@ func TestWatchStartsAndStops(t *testing.T) {
 	bubble(t, "finishes the running tap", twoReaders, func(t *testing.T, f *fake) {
 		tag := f.put("A", ourTag())
 		f.put("B", &fakeCard{connectErr: codeSharingViolation})
-		v := f.startWatch(t, Options{}, time.Minute)
+		v := f.startWatch(t, WatchOptions{}, time.Minute)
 		v.after(time.Second, "A")
 		v.cancel()
 		if err := <-v.ended; err != nil {

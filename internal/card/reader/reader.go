@@ -4,8 +4,6 @@ package reader
 import (
 	"context"
 	"io"
-	"slices"
-	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -20,6 +18,9 @@ import (
 // MockPrefix marks a reader name that is the path of a mock tag, or of a folder of them.
 const MockPrefix = "mock:"
 
+// ReasonSeveralReaders is why One refuses a Source with more than one name.
+const ReasonSeveralReaders fault.Reason = "several-readers"
+
 // A Source is where one command finds its tags. Its fields must not change once it is in use.
 type Source struct {
 	// Names are parts of PC/SC readers' names, or mock:PATH. None means any PC/SC reader.
@@ -27,8 +28,16 @@ type Source struct {
 	// Wait is how long to wait for a tag.
 	Wait time.Duration
 	// Linger keeps Each going when the mock tags run out: a folder is watched for new files, and a
-	// single tag is presented again.
+	// single tag is presented again. It implies AwaitReaders.
 	Linger bool
+	// AwaitReaders makes Each wait for the PC/SC service and its readers to appear, as it must at boot.
+	AwaitReaders bool
+	// Fresh makes One pass over a card that is on a PC/SC reader already, until it has left.
+	Fresh bool
+	// Choose, if set, is sent in place of the applet's SELECT. An apdu.Status marks a foreign card.
+	Choose func(apdu.Transport) error
+	// Left, if set, is told by Each and Watch when a card that they served has gone.
+	Left func(reader string)
 	// Raw accepts any card, and sends no SELECT.
 	Raw bool
 	// Tear makes a mock tag run the command's nth APDU and leave before it answers. 0 is never.
@@ -52,40 +61,36 @@ type Tag struct {
 	Reader string
 }
 
-func (s *Source) names() []string {
-	if len(s.Names) == 0 {
-		return []string{""}
-	}
-	return slices.Compact(slices.Sorted(slices.Values(s.Names)))
-}
-
 // IsMock reports whether every tag will be a mock one.
 func (s *Source) IsMock() bool {
-	return !slices.ContainsFunc(s.names(), func(name string) bool { return !strings.HasPrefix(name, MockPrefix) })
+	readers, _ := s.split()
+	return len(readers) == 0
 }
 
+// choose tells our tags from other cards.
 func (s *Source) choose(t apdu.Transport) error {
-	if s.Raw {
+	switch {
+	case s.Choose != nil:
+		return s.Choose(t)
+	case s.Raw:
 		return nil
 	}
 	return session.Select(t)
 }
 
-func (s *Source) options(name string) pcsc.Options {
-	return pcsc.Options{Name: name, Wait: s.Wait, Select: func(t apdu.Transport) error { return s.choose(s.observe(t)) }}
-}
+func (s *Source) chooseObserved(t apdu.Transport) error { return s.choose(s.observe(t)) }
 
 // One connects to the only tag there is. The caller closes it.
 func (s *Source) One(ctx context.Context) (*Tag, error) {
-	names := s.names()
-	if len(names) > 1 {
-		return nil, fault.New(fault.Input, "this command works on one tag, and --reader names %d readers", len(names)).
-			Hint("name one; `rfidctl batch` and `rfidctl tag watch` take several")
+	readers, mocks := s.split()
+	if count := len(readers) + len(mocks); count > 1 {
+		return nil, fault.New(fault.Input, "this command works on one tag, and %d readers are named", count).
+			Because(ReasonSeveralReaders)
 	}
-	if path, ok := strings.CutPrefix(names[0], MockPrefix); ok {
-		return s.oneMock(ctx, path)
+	if len(mocks) == 1 {
+		return s.oneMock(ctx, mocks[0])
 	}
-	card, err := pcsc.Connect(ctx, s.options(names[0]))
+	card, err := pcsc.Connect(ctx, pcsc.Options{Name: readers[0], Wait: s.Wait, Fresh: s.Fresh, Select: s.chooseObserved})
 	if err != nil {
 		return nil, err
 	}

@@ -45,33 +45,38 @@ type Card interface {
 // it returns nil. pcscd notices the card up to 400 ms after ready. If card.Transmit fails, the card
 // leaves the reader without an answer and Serve returns that error.
 func Serve(ctx context.Context, address string, card Card, ready func()) error {
-	conn, err := dial(ctx, address)
-	if err == nil {
-		defer conn.Close()
-		defer context.AfterFunc(ctx, func() { _ = conn.Close() })()
-		if ready != nil {
-			ready()
-		}
-		err = serve(conn, card)
+	err := connectAndServe(ctx, address, card, ready)
+	if ctx.Err() != nil {
+		return nil //nolint:nilerr // Ending ctx is how the caller takes the card out.
 	}
-	select {
-	case <-ctx.Done():
-		return nil
-	default:
+	return err
+}
+
+func connectAndServe(ctx context.Context, address string, card Card, ready func()) error {
+	conn, err := dial(ctx, address)
+	if err != nil {
 		return err
+	}
+	defer conn.Close()
+	stop := context.AfterFunc(ctx, func() { _ = conn.Close() })
+	defer stop()
+	if ready != nil {
+		ready()
+	}
+	for {
+		if err := serveFrame(conn, card); err != nil {
+			return err
+		}
 	}
 }
 
 func dial(ctx context.Context, address string) (*net.TCPConn, error) {
-	_, port, err := net.SplitHostPort(address)
-	if err == nil {
-		_, err = net.DefaultResolver.LookupPort(ctx, "tcp", port)
-	}
-	if err != nil || port == "" {
+	if !isAddress(ctx, address) {
 		return nil, fault.New(fault.Input, "%q is not an address for vpcd", address).
 			Hint("give HOST:PORT, such as %s", DefaultAddress)
 	}
-	conn, err := (&net.Dialer{Timeout: dialTimeout}).DialContext(ctx, "tcp", address)
+	dialer := net.Dialer{Timeout: dialTimeout}
+	conn, err := dialer.DialContext(ctx, "tcp", address)
 	if err != nil {
 		return nil, fault.New(fault.NoTag, "no virtual reader answers at %s: %w", address, err).
 			Hint("install vpcd (`sudo apt install vsmartcard-vpcd`) and restart pcscd; " +
@@ -80,33 +85,47 @@ func dial(ctx context.Context, address string) (*net.TCPConn, error) {
 	return conn.(*net.TCPConn), nil
 }
 
-func serve(conn *net.TCPConn, card Card) error {
-	for {
-		payload, err := receive(conn)
-		if err != nil {
-			return lost(err)
-		}
-		var answer []byte
-		switch {
-		case len(payload) != 1:
-			if answer, err = card.Transmit(payload); err != nil {
-				return err
-			}
-		case payload[0] == controlATR:
-			answer = atr
-		case payload[0] == controlPowerOff, payload[0] == controlPowerOn, payload[0] == controlReset:
-			card.Reset()
-			continue
-		default:
-			continue
-		}
-		if len(answer) > math.MaxUint16 {
-			return fmt.Errorf("an answer of %d bytes does not fit a vpcd frame", len(answer))
-		}
-		if _, err := conn.Write(append(binary.BigEndian.AppendUint16(nil, uint16(len(answer))), answer...)); err != nil {
-			return lost(err)
-		}
+func isAddress(ctx context.Context, address string) bool {
+	_, port, err := net.SplitHostPort(address)
+	if err != nil || port == "" {
+		return false
 	}
+	_, err = net.DefaultResolver.LookupPort(ctx, "tcp", port)
+	return err == nil
+}
+
+// serveFrame answers one command or obeys one control.
+func serveFrame(conn *net.TCPConn, card Card) error {
+	payload, err := receive(conn)
+	if err != nil {
+		return lost(err)
+	}
+	if len(payload) != 1 {
+		answer, err := card.Transmit(payload)
+		if err != nil {
+			return err
+		}
+		return send(conn, answer)
+	}
+	switch payload[0] {
+	case controlATR:
+		return send(conn, atr)
+	case controlPowerOff, controlPowerOn, controlReset:
+		card.Reset()
+	}
+	return nil
+}
+
+func send(conn *net.TCPConn, payload []byte) error {
+	if len(payload) > math.MaxUint16 {
+		return fmt.Errorf("an answer of %d bytes does not fit a vpcd frame", len(payload))
+	}
+	frame := binary.BigEndian.AppendUint16(nil, uint16(len(payload)))
+	frame = append(frame, payload...)
+	if _, err := conn.Write(frame); err != nil {
+		return lost(err)
+	}
+	return nil
 }
 
 func receive(conn *net.TCPConn) ([]byte, error) {
