@@ -156,7 +156,7 @@ type transaction struct {
 
 type undo struct{ place, old []byte }
 
-// store is the only way in which an object's data changes. It reports whether the write was persistent.
+// store writes into an object, and is the only way to persistent memory. It reports whether the write was persistent.
 func (c *Card) store(ref cell, at int, data []byte, mode atomicity) bool {
 	place := c.span(ref, at, len(data))
 	if c.objects[ref].lifetime != persistent {

@@ -135,14 +135,10 @@ func (s *Server) command(t testing.TB, name string, args ...string) *exec.Cmd {
 	return cmd
 }
 
-// missing skips the test for lack of a program or, if RFIDCTL_TEST_ALL is 1, fails it.
+// missing ends the test for lack of a program.
 func missing(t testing.TB, what string) {
 	t.Helper()
-	what += `; "make test" installs it`
-	if os.Getenv("RFIDCTL_TEST_ALL") == "1" {
-		t.Fatal(what)
-	}
-	t.Skip(what)
+	need.Missing(t, what+`; "make test" installs it`)
 }
 
 func freePort(t testing.TB) int {
