@@ -4,7 +4,6 @@ import (
 	"crypto/ed25519"
 	"errors"
 	"fmt"
-	"slices"
 	"strings"
 	"unicode"
 	"unicode/utf8"
@@ -16,6 +15,8 @@ import (
 )
 
 // Contents is all that a domain, or one of its stations, keeps.
+//
+// A member tagged since:"2", here or in any record, came with version 2 of the format.
 type Contents struct {
 	Name       string `json:"name"`
 	IsStation  bool   `json:"is_station,omitempty"`
@@ -37,7 +38,7 @@ type Contents struct {
 	Sequence uint32 `json:"sequence,omitempty"`
 }
 
-// A Card is the public side of a domain or a station.
+// A Card is a domain card: the public side of a domain or a station.
 type Card struct {
 	Name       string            `json:"name"`
 	IsStation  bool              `json:"is_station,omitempty"`
@@ -46,7 +47,7 @@ type Card struct {
 }
 
 // ID returns the hash of the card's keys. The name has no part in it.
-func (c Card) ID() ID { return ID(protocol.NewDomainID(c.SigningKey, c.Recipient)) }
+func (c Card) ID() ID { return protocol.NewDomainID(c.SigningKey, c.Recipient) }
 
 // An Epoch is one generation of a domain's tag keys.
 type Epoch struct {
@@ -74,7 +75,7 @@ type Class struct {
 }
 
 // ID returns the hash of the class's creator and name.
-func (c Class) ID() ID { return ID(protocol.NewClassID(protocol.DomainID(c.Creator.ID()), c.Name)) }
+func (c Class) ID() ID { return protocol.NewClassID(c.Creator.ID(), c.Name) }
 
 // Terms is the public part of a token.
 type Terms struct {
@@ -205,33 +206,4 @@ func (c *Contents) Identity() (*age.X25519Identity, error) {
 		return nil, ErrDamaged
 	}
 	return identity, nil
-}
-
-// valid checks what the rest of the program counts on.
-func (c *Contents) valid() bool {
-	if _, err := c.Identity(); err != nil || CheckName(c.Name) != nil || c.SigningKey == (Secret{}) {
-		return false
-	}
-	if (c.IsStation && len(c.Stations) > 0) || (!c.IsStation && len(c.Epochs) == 0) {
-		return false
-	}
-	var epoch, serial uint32
-	for _, e := range c.Epochs {
-		if e.Number <= epoch || e.MemberSeed == (Secret{}) || (e.OwnerSeed == Secret{}) != c.IsStation {
-			return false
-		}
-		epoch = e.Number
-	}
-	for _, m := range c.Minted {
-		if m.Serial <= serial || m.Serial > c.Serial {
-			return false
-		}
-		serial = m.Serial
-	}
-	for _, t := range c.Tokens {
-		if len(t.Keys) != len(t.Methods) || len(t.Chain) > protocol.MaxDepth {
-			return false
-		}
-	}
-	return !slices.ContainsFunc(c.Handovers, func(h Handover) bool { return h.Seed == Secret{} })
 }

@@ -30,7 +30,7 @@ func TestDecodeRefuses(t *testing.T) {
 	wantErr(t, err, nil)
 	_, err = decode([]byte(good + "{}"))
 	wantErr(t, err, ErrDamaged)
-	_, err = decode([]byte(`{"format":"rfidctl-keystore","version":2,"name":{"changed":"type"}}`))
+	_, err = decode([]byte(`{"format":"rfidctl-keystore","version":3,"name":{"changed":"type"}}`))
 	wantErr(t, err, ErrNewer)
 	for _, edit := range [][2]string{
 		{`"version":1`, `"version":0`}, {`rfidctl-keystore`, `other`}, {`"name"`, `"unknown":1,"name"`},
@@ -58,7 +58,7 @@ func TestNames(t *testing.T) {
 func FuzzContents(f *testing.F) {
 	f.Add([]byte(sample()))
 	f.Add(must(encode(must(NewStation("gate")))))
-	f.Add([]byte(`{"format":"rfidctl-keystore","version":2}`))
+	f.Add([]byte(`{"format":"rfidctl-keystore","version":3}`))
 	f.Fuzz(func(t *testing.T, plaintext []byte) {
 		c, err := decode(plaintext)
 		if err != nil {

@@ -7,7 +7,6 @@ package keystore
 
 import (
 	"bytes"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -18,13 +17,12 @@ import (
 	"github.com/rfidctl/rfidctl/internal/store/durable"
 )
 
-// Version is the version of the format that this package writes.
-const Version = 1
+// Version is the newest version of the format that this package reads and writes. A store is written
+// in the lowest version that holds its contents: see Contents.FormatVersion.
+const Version = 2
 
 // MaxSize is the size of the largest store: room for over 100,000 tokens.
 const MaxSize = 64 << 20
-
-const format = "rfidctl-keystore"
 
 // Errors match these with errors.Is, or fs.ErrNotExist or fs.ErrExist.
 var (
@@ -45,27 +43,19 @@ type Store struct {
 	contents  *Contents
 }
 
-type header struct {
-	Format  string `json:"format"`
-	Version int    `json:"version"`
-}
-
-type document struct {
-	header
-	*Contents
-}
-
 // Create writes a new store with mode 0600. It never replaces a file.
 func Create(path string, lock Lock, contents *Contents) (*Store, error) {
-	s := &Store{path: path}
 	plaintext, err := encode(contents)
-	if err == nil {
-		contents, err = decode(plaintext) // a copy, which the caller cannot change
-	}
-	if err == nil {
-		err = s.save(durable.Create, lock, plaintext, contents)
-	}
 	if err != nil {
+		return nil, err
+	}
+	// The store keeps a copy, which the caller cannot change.
+	contents, err = decode(plaintext)
+	if err != nil {
+		return nil, err
+	}
+	s := &Store{path: path}
+	if err := s.save(durable.Create, lock, plaintext, contents); err != nil {
 		return nil, err
 	}
 	return s, nil
@@ -130,8 +120,11 @@ func (s *Store) Update(change func(*Contents) error) error {
 			return err
 		}
 		plaintext, err := encode(contents)
-		if err != nil || bytes.Equal(plaintext, s.plaintext) {
+		if err != nil {
 			return err
+		}
+		if bytes.Equal(plaintext, s.plaintext) {
+			return nil
 		}
 		return s.save(durable.Replace, s.lock, plaintext, contents)
 	})
@@ -174,8 +167,11 @@ func (s *Store) save(write func(string, []byte, fs.FileMode) error, lock Lock, p
 
 func (s *Store) load() error {
 	file, err := read(s.path)
-	if err != nil || (s.contents != nil && bytes.Equal(file, s.file)) {
+	if err != nil {
 		return err
+	}
+	if s.contents != nil && bytes.Equal(file, s.file) {
+		return nil // unlocking it again could cost half a second
 	}
 	plaintext, lock, err := s.lock.open(file)
 	if err != nil {
@@ -214,28 +210,4 @@ func read(path string) ([]byte, error) {
 	file := make([]byte, info.Size())
 	_, err = io.ReadFull(f, file)
 	return file, err
-}
-
-func encode(c *Contents) ([]byte, error) {
-	if c == nil || !c.valid() {
-		return nil, errors.New("these contents would not open again, so they were not saved")
-	}
-	return json.Marshal(document{header{format, Version}, c})
-}
-
-// decode refuses unknown fields, because saving again would drop them. The JSON package's own
-// errors can quote secrets.
-func decode(plaintext []byte) (*Contents, error) {
-	doc := document{Contents: &Contents{}}
-	decoder := json.NewDecoder(bytes.NewReader(plaintext))
-	decoder.DisallowUnknownFields()
-	if decoder.Decode(&doc) == nil && len(bytes.TrimSpace(plaintext[decoder.InputOffset():])) == 0 &&
-		doc.header == (header{format, Version}) && doc.valid() {
-		return doc.Contents, nil
-	}
-	var h header
-	if json.Unmarshal(plaintext, &h) == nil && h.Format == format && h.Version > Version {
-		return nil, fmt.Errorf("%w: its format version is %d, and this one reads %d", ErrNewer, h.Version, Version)
-	}
-	return nil, ErrDamaged
 }

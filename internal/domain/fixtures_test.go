@@ -86,14 +86,14 @@ func TestReleasedFilesWork(t *testing.T) {
 
 func TestNewerFilesAreRefusedAsNewer(t *testing.T) {
 	r := newWorld(t, tagtest.Mock).released()
-	newer := r.fails(fault.Input, "version 2, which is newer")
+	newer := r.fails(fault.Input, "version 3, which is newer")
 	for _, name := range []string{"card", "station-card", "minted", "delegated", "transfer", "grant", "station-keys"} {
-		newer(Read(r.save(bytes.ReplaceAll(r.read(name+".txt"), []byte(" V1-"), []byte(" V2-")))))
+		newer(Read(r.save(bytes.ReplaceAll(r.read(name+".txt"), []byte(" V1-"), []byte(" V3-")))))
 	}
 
 	r.presentTag()
 	note := must(filepath.Glob(r.at("bank.age.pending/*")))[0]
-	later := bytes.Replace(must(os.ReadFile(note)), []byte(" 1 "), []byte(" 2 "), 1)
+	later := bytes.Replace(must(os.ReadFile(note)), []byte(" 1 "), []byte(" 3 "), 1)
 	r.ok(os.WriteFile(note, later, 0o600))
 	newer(r.bank.tap().Revoke(r.courier.ID()))
 	r.same(must(os.ReadFile(note)), later)
@@ -101,7 +101,7 @@ func TestNewerFilesAreRefusedAsNewer(t *testing.T) {
 	identity := must(age.ParseIdentities(bytes.NewReader(r.read("identity.txt"))))[0].(*age.X25519Identity)
 	for _, name := range []string{"bank.age", "shop.age", "gate.age"} {
 		plain := must(io.ReadAll(must(age.Decrypt(bytes.NewReader(r.read(name)), identity))))
-		plain = bytes.Replace(plain, []byte(`"version":1`), []byte(`"version":2,"more":[]`), 1)
+		plain = bytes.Replace(plain, []byte(`"version":1`), []byte(`"version":3,"more":[]`), 1)
 		_, err := keystore.Open(r.save(must(io.ReadAll(must(age.EncryptReader(bytes.NewReader(plain), identity.Recipient()))))), r.lock)
 		r.same(errors.Is(err, keystore.ErrNewer), true)
 	}

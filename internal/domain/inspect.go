@@ -38,7 +38,7 @@ func Inspect(f *envelope.File, d *Domain, now time.Time) (FileInfo, error) {
 		v = d.view()
 	}
 	from := f.From.ID()
-	info := FileInfo{Kind: f.Kind, Version: envelope.Version, From: v.label(from), FromID: from, Name: f.From.Name, IsStation: f.From.IsStation}
+	info := FileInfo{Kind: f.Kind, Version: f.Version, From: v.label(from), FromID: from, Name: f.From.Name, IsStation: f.From.IsStation}
 	_, info.Known = v.cardOf(from)
 	if s := v.stationByID(f.To); s != nil {
 		info.To = s.Card.Name

@@ -9,7 +9,6 @@ import (
 	"encoding/pem"
 	"fmt"
 	"io"
-	"slices"
 	"strconv"
 	"strings"
 
@@ -17,12 +16,15 @@ import (
 
 	"github.com/rfidctl/rfidctl/internal/fault"
 	"github.com/rfidctl/rfidctl/internal/input/text"
+	"github.com/rfidctl/rfidctl/internal/store/since"
 	"github.com/rfidctl/rfidctl/internal/tag/protocol"
 	"github.com/rfidctl/rfidctl/keystore"
 )
 
-// Version is the version of the format.
-const Version = 1
+// Version is the newest version of the format. A file is written in the lowest version that holds
+// it, which package since works out from its two parts. An older release then refuses a file
+// whose new members it would otherwise ignore.
+const Version = 2
 
 // MaxSize is the size of the largest file that is read.
 const MaxSize = 4 << 20
@@ -42,11 +44,20 @@ const (
 	StationKeys Kind = "station-keys"
 )
 
-var kinds = []Kind{Card, Token, Transfer, Grant, StationKeys}
+// firstVersions has each kind, with the version of the format that brought it.
+var firstVersions = map[Kind]int{
+	Card:        1,
+	Token:       1,
+	Transfer:    1,
+	Grant:       1,
+	StationKeys: 1,
+}
 
 // Noun returns what messages call a file of this kind.
 func (k Kind) Noun() string {
 	switch k {
+	case Card:
+		return "domain card"
 	case Transfer:
 		return "hand-over of ownership"
 	case Grant:
@@ -59,13 +70,15 @@ func (k Kind) Noun() string {
 
 const labelPrefix = "RFIDCTL "
 
-func (k Kind) label() string {
-	return fmt.Sprintf("%s%s V%d", labelPrefix, strings.ToUpper(string(k)), Version)
+func (k Kind) label(version int) string {
+	return fmt.Sprintf("%s%s V%d", labelPrefix, strings.ToUpper(string(k)), version)
 }
 
 // A File is one envelope whose signature holds under the key in From. Whether to trust From is for
 // the caller to decide.
 type File struct {
+	Version int `json:"-"` // stated in the first line
+
 	Kind   Kind            `json:"kind"`
 	From   keystore.Card   `json:"from"`
 	To     keystore.ID     `json:"to,omitzero"`
@@ -79,53 +92,77 @@ func (f *File) binding() []byte {
 	return protocol.Hash("sealed", from[:], f.To[:], []byte(f.Kind), []byte{0}, f.Public)
 }
 
+// digest is what the sender signs. From version 2 it covers the version, so that nobody can make an
+// older release take the file by editing its first line.
+func digest(version int, body []byte) []byte {
+	if version == 1 {
+		return protocol.Hash("file", body)
+	}
+	return protocol.Hash("file "+strconv.Itoa(version), body)
+}
+
 // NewCard returns the file that introduces a domain or a station.
-func NewCard(from *keystore.Contents) ([]byte, error) { return (&File{Kind: Card}).write(from, nil) }
+func NewCard(from *keystore.Contents) ([]byte, error) { return NewPublic(Card, from, nil) }
+
+// NewPublic returns a file for anyone, which has no secret part.
+func NewPublic(kind Kind, from *keystore.Contents, public any) ([]byte, error) {
+	f, err := begin(kind, from, public)
+	if err != nil {
+		return nil, err
+	}
+	return f.sign(from)
+}
 
 // New returns a file for one recipient. Anyone can read public, and only the recipient secret.
 func New(kind Kind, from *keystore.Contents, to keystore.Card, public, secret any) ([]byte, error) {
-	f := &File{Kind: kind, To: to.ID()}
-	return f.write(from, func() error {
-		recipient, err := age.ParseX25519Recipient(to.Recipient)
-		if err != nil {
-			return err
-		}
-		if f.Public, err = json.Marshal(public); err != nil {
-			return err
-		}
-		plain, err := json.Marshal(secret)
-		if err != nil {
-			return err
-		}
-		var sealed bytes.Buffer
-		w, err := age.Encrypt(&sealed, recipient)
-		if err != nil {
-			return err
-		}
-		if _, err := w.Write(append(f.binding(), plain...)); err != nil {
-			return err
-		}
-		err = w.Close()
-		f.Sealed = sealed.Bytes()
-		return err
-	})
-}
-
-func (f *File) write(from *keystore.Contents, fill func() error) (file []byte, err error) {
-	if f.From, err = from.Card(); err != nil {
+	f, err := begin(kind, from, public)
+	if err != nil {
 		return nil, err
 	}
-	if fill != nil {
-		if err := fill(); err != nil {
-			return nil, err
-		}
+	if err := f.seal(to, secret); err != nil {
+		return nil, err
 	}
+	return f.sign(from)
+}
+
+func begin(kind Kind, from *keystore.Contents, public any) (*File, error) {
+	card, err := from.Card()
+	if err != nil {
+		return nil, err
+	}
+	f := &File{Version: max(firstVersions[kind], since.Version(public)), Kind: kind, From: card}
+	if public == nil {
+		return f, nil
+	}
+	f.Public, err = json.Marshal(public)
+	return f, err
+}
+
+func (f *File) seal(to keystore.Card, secret any) error {
+	f.To, f.Version = to.ID(), max(f.Version, since.Version(secret))
+	recipient, err := age.ParseX25519Recipient(to.Recipient)
+	if err != nil {
+		return err
+	}
+	plain, err := json.Marshal(secret)
+	if err != nil {
+		return err
+	}
+	sealed, err := age.EncryptReader(bytes.NewReader(append(f.binding(), plain...)), recipient)
+	if err != nil {
+		return err
+	}
+	f.Sealed, err = io.ReadAll(sealed)
+	return err
+}
+
+func (f *File) sign(from *keystore.Contents) ([]byte, error) {
 	body, err := json.Marshal(f)
 	if err != nil {
 		return nil, err
 	}
-	signature := ed25519.Sign(from.Signer(), protocol.Hash("file", body))
-	file = pem.EncodeToMemory(&pem.Block{Type: f.Kind.label(), Bytes: append(signature, body...)})
+	signature := ed25519.Sign(from.Signer(), digest(f.Version, body))
+	file := pem.EncodeToMemory(&pem.Block{Type: f.Kind.label(f.Version), Bytes: append(signature, body...)})
 	if len(file) > maxWritten {
 		return nil, fault.New(fault.Input, "this %s would be larger than the limit of %d MiB", f.Kind.Noun(), maxWritten>>20).
 			Hint("retire old epochs, or permit fewer classes")
@@ -138,7 +175,7 @@ var (
 	ErrDamaged = fault.New(fault.Input, "the file is damaged").
 			Hint("ask its sender for it again, and copy it whole, from the BEGIN line to the END line")
 	// ErrNotOurs reports text with no envelope in it.
-	ErrNotOurs = fault.New(fault.Input, "not a card, token, hand-over or station keys").
+	ErrNotOurs = fault.New(fault.Input, "not a domain card, token, hand-over or station keys").
 			Hint("such a file has a line that starts with -----BEGIN RFIDCTL")
 )
 
@@ -151,10 +188,8 @@ func Parse(source string) ([]*File, error) {
 	for line := range strings.Lines(strings.ReplaceAll(source, begin, "\n"+begin)) {
 		line = text.Trim(strings.TrimLeft(text.Trim(line), "> \t"))
 		// A later version keeps only this line's form.
-		if strings.HasPrefix(line, begin) {
-			if version, _ := strconv.Atoi(strings.TrimRight(line[strings.LastIndex(line, "V")+1:], "-")); version > Version {
-				return nil, fault.Newer("file", version, Version)
-			}
+		if strings.HasPrefix(line, begin) && versionIn(line) > Version {
+			return nil, fault.Newer("file", versionIn(line), Version)
 		}
 		if line != "" {
 			clean = append(append(clean, line...), '\n')
@@ -182,14 +217,27 @@ func Parse(source string) ([]*File, error) {
 	return files, nil
 }
 
+// versionIn returns the version in a block's label or first line, or 0.
+func versionIn(label string) int {
+	number := label[strings.LastIndex(label, "V")+1:]
+	version, _ := strconv.Atoi(strings.TrimRight(number, "-"))
+	return version
+}
+
 func parseBlock(block *pem.Block) (*File, error) {
 	if len(block.Bytes) < ed25519.SignatureSize {
 		return nil, ErrDamaged
 	}
 	signature, body := block.Bytes[:ed25519.SignatureSize], block.Bytes[ed25519.SignatureSize:]
-	f := &File{}
-	if json.Unmarshal(body, f) != nil || !slices.Contains(kinds, f.Kind) || f.Kind.label() != block.Type ||
-		!Verify(f.From, protocol.Hash("file", body), signature) {
+	f := &File{Version: versionIn(block.Type)}
+	if json.Unmarshal(body, f) != nil {
+		return nil, ErrDamaged
+	}
+	first, known := firstVersions[f.Kind]
+	if !known || f.Version < first || f.Kind.label(f.Version) != block.Type {
+		return nil, ErrDamaged
+	}
+	if !Verify(f.From, digest(f.Version, body), signature) {
 		return nil, ErrDamaged
 	}
 	return f, nil

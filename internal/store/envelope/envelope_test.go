@@ -31,7 +31,7 @@ func sample() string {
 
 // signed wraps any body as a sender with no scruples could.
 func signed(by *keystore.Contents, kind Kind, body []byte) string {
-	return string(pem.EncodeToMemory(&pem.Block{Type: kind.label(), Bytes: append(ed25519.Sign(by.Signer(), protocol.Hash("file", body)), body...)}))
+	return string(pem.EncodeToMemory(&pem.Block{Type: kind.label(1), Bytes: append(ed25519.Sign(by.Signer(), protocol.Hash("file", body)), body...)}))
 }
 
 func wantDamaged(t *testing.T, what string, err error) {
@@ -131,10 +131,29 @@ func TestOtherText(t *testing.T) {
 			t.Errorf("%q: %v", source, err)
 		}
 	}
-	for _, newer := range []string{"-----BEGIN RFIDCTL VOUCHER V2-----\nAAAA\n-----END RFIDCTL VOUCHER V2-----\n", "-----BEGIN RFIDCTL CARD V2-----\nnot base64!"} {
+	for _, newer := range []string{"-----BEGIN RFIDCTL VOUCHER V3-----\nAAAA\n-----END RFIDCTL VOUCHER V3-----\n", "-----BEGIN RFIDCTL CARD V3-----\nnot base64!"} {
 		if _, err := Parse(newer); err == nil || !strings.Contains(err.Error(), "newer") {
 			t.Errorf("%q: %v", newer, err)
 		}
+	}
+}
+
+func TestANewMemberMakesAFileThatCannotPassForVersion1(t *testing.T) {
+	type part struct {
+		Added int `json:"added,omitempty" since:"2"`
+	}
+	write := func(public, secret part) string {
+		return string(must(New(Token, sender, must(recipient.Card()), public, secret)))
+	}
+	if version := must(Parse(write(part{}, part{})))[0].Version; version != 1 {
+		t.Errorf("a file without new members has version %d", version)
+	}
+	for _, file := range []string{write(part{1}, part{}), write(part{}, part{1})} {
+		if version := must(Parse(file))[0].Version; version != 2 {
+			t.Errorf("a file with a new member has version %d", version)
+		}
+		_, err := Parse(strings.ReplaceAll(file, " V2-", " V1-"))
+		wantDamaged(t, "an edited version", err)
 	}
 }
 

@@ -6,19 +6,21 @@ import (
 	"crypto/sha256"
 	"encoding/hex"
 	"slices"
+
+	"github.com/rfidctl/rfidctl/keystore/value"
 )
 
 // Version is the version of the wire protocol.
 const Version = 1
 
 // DomainID names a domain. The zero value is the default domain, under which a tag is taken.
-type DomainID [16]byte
+type DomainID = value.ID
 
 // ClassID names a class. The zero value is the class of the management object.
-type ClassID [16]byte
+type ClassID = value.ID
 
 // ObjectID names one object.
-type ObjectID [16]byte
+type ObjectID = value.ID
 
 // MethodID names a method.
 type MethodID [8]byte
@@ -26,10 +28,7 @@ type MethodID [8]byte
 // FieldID names a field or an argument.
 type FieldID [4]byte
 
-func (id DomainID) String() string { return hex.EncodeToString(id[:]) }
-func (id ClassID) String() string  { return hex.EncodeToString(id[:]) }
-func (id ObjectID) String() string { return hex.EncodeToString(id[:]) }
-func (id FieldID) String() string  { return hex.EncodeToString(id[:]) }
+func (id FieldID) String() string { return hex.EncodeToString(id[:]) }
 
 // Manager is the class of the management object.
 var Manager ClassID

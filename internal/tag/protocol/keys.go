@@ -8,16 +8,15 @@ import (
 
 	"github.com/pion/dtls/v3/pkg/crypto/ccm"
 	"github.com/tink-crypto/tink-go/v2/prf/subtle"
+
+	"github.com/rfidctl/rfidctl/keystore/value"
 )
 
 // Key is an AES-128 key.
-type Key [16]byte
+type Key = value.Key
 
 // Secret is what keys are derived from: an epoch's or a one-off domain's seed, or a class secret.
 type Secret [32]byte
-
-// Format keeps a key out of logs and errors.
-func (Key) Format(f fmt.State, _ rune) { fmt.Fprint(f, "[secret]") }
 
 // Format keeps a secret out of logs and errors.
 func (Secret) Format(f fmt.State, _ rune) { fmt.Fprint(f, "[secret]") }
@@ -40,6 +39,9 @@ const (
 	labelHandoverID    = 0x31
 	labelHandoverSeed  = 0x32
 	labelClassSecret   = 0x33
+	labelOwnerSeed     = 0x34
+	labelMemberSeed    = 0x35
+	labelLaterSecret   = 0x36
 )
 
 // must is for constructors that fail only on a key or nonce size, which the types here fix.

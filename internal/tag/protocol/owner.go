@@ -1,5 +1,7 @@
 package protocol
 
+import "encoding/binary"
+
 // What a domain derives from an owner seed instead of drawing it, so that every copy of its key store
 // arrives at the same value. Tags derive none of these.
 
@@ -25,4 +27,19 @@ func (s Secret) HandoverSeed(id, to DomainID) Secret {
 // ClassSecret returns a domain's secret for a class.
 func (s Secret) ClassSecret(class ClassID) Secret {
 	return Secret(s.expand(2, labelClassSecret, class[:]))
+}
+
+// OwnerSeed returns the owner seed of a derived epoch.
+func (s Secret) OwnerSeed(epoch uint32) Secret {
+	return Secret(s.expand(2, labelOwnerSeed, binary.BigEndian.AppendUint32(nil, epoch)))
+}
+
+// MemberSeed returns the member seed of a derived epoch. Stations get it, and it tells them nothing of s.
+func (s Secret) MemberSeed(epoch uint32) Secret {
+	return Secret(s.expand(2, labelMemberSeed, binary.BigEndian.AppendUint32(nil, epoch)))
+}
+
+// LaterClassSecret returns a secret that replaces ClassSecret, which counts as generation 1.
+func (s Secret) LaterClassSecret(class ClassID, generation uint32) Secret {
+	return Secret(s.expand(2, labelLaterSecret, class[:], binary.BigEndian.AppendUint32(nil, generation)))
 }

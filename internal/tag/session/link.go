@@ -45,7 +45,8 @@ type Link struct {
 	Random    io.Reader
 	Now       protocol.Time
 
-	current *Session
+	current  *Session
+	greeting []byte // the answer to the last HELLO
 }
 
 // handshake sends HELLO or AUTH. Every tag answers those with a fixed length, so another length is
@@ -82,7 +83,19 @@ func (l *Link) Stop() {
 }
 
 func (l *Link) hello(entry byte, domain protocol.DomainID) ([]byte, error) {
-	return l.handshake(protocol.InsHello, entry, domain[:], protocol.HelloAnswerSize)
+	answer, err := l.handshake(protocol.InsHello, entry, domain[:], protocol.HelloAnswerSize)
+	l.greeting = answer
+	return answer, err
+}
+
+// Cloaked returns those among the keys that the last answer to HELLO was cloaked under, or nil. It sends
+// nothing, so a reader can try many keys after it has given up, when no listener can time the search.
+func (l *Link) Cloaked(among []*Keys) *Keys {
+	if l.greeting == nil {
+		return nil
+	}
+	found, _ := uncloak(among, l.greeting)
+	return found
 }
 
 // giveUp sends an AUTH of random bytes, so that a listener cannot tell which check failed, and
