@@ -85,7 +85,7 @@ func candidates(env *environment, placeholder string, cmd *cobra.Command, args [
 		}
 		return file.Profiles()
 	case "DOMAIN", "STATION", "CLASS", "CLASS.METHOD", "METHOD", "FIELD=VALUE", "ARG=VALUE":
-		if err := env.settings.load(cmd.Flags()); err != nil {
+		if err := env.settings.load(cmd.Flags(), &homeExpander{warn: func(string) {}}); err != nil {
 			return nil
 		}
 		d, err := env.keys.openQuietly()

@@ -41,11 +41,14 @@ func newEnvironment(ctx context.Context, streams Streams) *environment {
 }
 
 // start makes the environment ready for a command whose flags and arguments have been parsed.
-func (env *environment) start(cmd *cobra.Command) error {
+// It expands ~/ in both.
+func (env *environment) start(cmd *cobra.Command, args []string) error {
 	env.started = true
 	env.console.JSON = env.settings.json
 	env.console.Yes = env.settings.yes
-	return env.settings.load(cmd.Flags())
+	home := &homeExpander{warn: env.console.Warn}
+	home.all(args)
+	return env.settings.load(cmd.Flags(), home)
 }
 
 // A runner is what cobra calls to run a command.

@@ -30,16 +30,20 @@ type output struct {
 	console *ui.Console
 	path    string
 	replace bool
+	stream  bool
 }
 
 // newOutput checks path before the command changes anything. An existing file is refused, unless it is
 // empty or is an envelope that outdated, which may be nil, says the new file supersedes.
 func newOutput(console *ui.Console, path string, outdated func(*envelope.File) bool) (output, error) {
-	out := output{console: console, path: path}
+	if isStdout(path) {
+		path = stdio
+	}
+	out := output{console: console, path: path, stream: isStream(path)}
 	if path == stdio && console.JSON {
 		return out, fault.New(fault.Input, "the file and the JSON cannot both go to stdout").Hint("name a file with -o")
 	}
-	if path == stdio {
+	if out.stream {
 		return out, nil
 	}
 	info, err := os.Lstat(path)
@@ -48,6 +52,9 @@ func newOutput(console *ui.Console, path string, outdated func(*envelope.File) b
 	}
 	if err != nil {
 		return out, fault.New(fault.Input, "%w", err)
+	}
+	if target, err := os.Stat(path); err == nil && !target.Mode().IsRegular() {
+		return out, errNotAFile(path)
 	}
 	out.replace = info.Mode().IsRegular() && (info.Size() == 0 || isOutdated(path, outdated))
 	if !out.replace {
@@ -77,7 +84,11 @@ func nameTaken(path string) bool {
 }
 
 func errExists(path string) error {
-	return fault.New(fault.Input, "%s exists, and is left as it is", text.Escape(path)).Hint("choose another name, or remove it first")
+	err := fault.New(fault.Input, "%s exists, and is left as it is", text.Escape(path))
+	if isStream(path) {
+		return err.Hint("name a file, not a pipe or a device")
+	}
+	return err.Hint("choose another name, or remove it first")
 }
 
 func (o output) write(file []byte, perm fs.FileMode) error {
@@ -85,6 +96,8 @@ func (o output) write(file []byte, perm fs.FileMode) error {
 	case o.path == stdio:
 		o.console.Write(file)
 		return nil
+	case o.stream:
+		return writeStream(o.console, o.path, file)
 	case o.replace:
 		return durable.Replace(o.path, file, perm)
 	}
@@ -107,10 +120,11 @@ func (o output) deliver(file []byte, perm fs.FileMode, value any, what string) e
 	return o.console.Done(value, "Wrote %s to %s.", what, o.path)
 }
 
-// checkHandoverPath refuses stdout for a file that must be on disk before a tag depends on it.
+// checkHandoverPath refuses a stream for a file that must be on disk before a tag depends on it.
 func checkHandoverPath(path string) error {
-	if path == stdio {
-		return fault.New(fault.Input, "a hand-over must be saved before the tag changes, so it cannot go to stdout").Hint("name a file with -o")
+	if isStream(path) {
+		return fault.New(fault.Input, "a hand-over must be saved before the tag changes, so it cannot go to stdout, a pipe or a device").
+			Hint("name a file with -o")
 	}
 	return nil
 }

@@ -127,7 +127,7 @@ func finish(env *environment, cmd *cobra.Command) {
 	}
 	run := cmd.RunE
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		if err := env.start(cmd); err != nil {
+		if err := env.start(cmd, args); err != nil {
 			return err
 		}
 		return run(cmd, args)

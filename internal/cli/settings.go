@@ -54,18 +54,23 @@ func (s *settings) addGlobalFlags(f *pflag.FlagSet) {
 }
 
 // load takes each setting from its flag, else the environment, else the config file.
-func (s *settings) load(flags *pflag.FlagSet) error {
+func (s *settings) load(flags *pflag.FlagSet, home *homeExpander) error {
 	s.flags = flags
 	if err := refuseEmpty(flags); err != nil {
 		return err
+	}
+	home.flags(flags)
+	s.configFile = cmp.Or(s.configFile, home.one(os.Getenv("RFIDCTL_CONFIG")))
+	if home.err != nil {
+		return home.err
 	}
 	merged, err := s.merge()
 	if err != nil {
 		return err
 	}
-	s.keystore = cmp.Or(merged.GetString("keystore"), defaultKeyStore())
-	s.identity = merged.GetString("identity")
-	s.ledger = merged.GetString("ledger")
+	s.keystore = cmp.Or(home.one(merged.GetString("keystore")), defaultKeyStore())
+	s.identity = home.one(merged.GetString("identity"))
+	s.ledger = home.one(merged.GetString("ledger"))
 	s.wait = merged.GetDuration("wait")
 	// A passphrase in the environment outranks a passphrase file in the config file.
 	if os.Getenv(passphraseVariable) == "" {
@@ -74,11 +79,14 @@ func (s *settings) load(flags *pflag.FlagSet) error {
 	// A reader's name has spaces, at which viper would split it.
 	name, isOne := merged.Get("reader").(string)
 	if isOne {
-		s.readers = []string{name}
+		s.readers = []string{home.one(name)}
 	} else if !s.given("reader") {
 		s.readers = merged.GetStringSlice("reader")
 	}
 
+	if home.err != nil {
+		return home.err
+	}
 	if s.wait < 0 || s.mockTear < 0 {
 		return fault.New(fault.Input, "--wait and --mock-tear cannot be negative")
 	}

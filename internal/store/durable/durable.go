@@ -31,6 +31,9 @@ func CreateFor(principal, path string, data []byte, perm fs.FileMode) error {
 	if err == nil {
 		return nil
 	}
+	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
+		return errNotAFile(path, fs.ErrExist)
+	}
 	// In a read-only folder or on a full disk, too, that the file exists is what matters.
 	if exists(path) && !errors.Is(err, errUnsynced) {
 		return fault.New(fault.Input, "cannot write %s: %w", text.Escape(path), fs.ErrExist).
@@ -47,8 +50,7 @@ func Replace(path string, data []byte, perm fs.FileMode) error {
 		return failure("write", path, err)
 	}
 	if info, err := os.Lstat(target); err == nil && !info.Mode().IsRegular() {
-		return fault.New(fault.Input, "cannot write %s: it is not an ordinary file", text.Escape(path)).
-			Hint("name a file, not a folder or a device")
+		return errNotAFile(path, errors.New("it is not an ordinary file"))
 	}
 	if err := write(target, data, access{perm, target}, renameOver); err != nil {
 		return failure("write", path, err)

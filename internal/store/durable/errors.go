@@ -50,6 +50,10 @@ func failure(verb, path string, err error) error {
 	return failed(fault.Other).Hint("check that the disk has free space and can be written, then try again")
 }
 
+func errNotAFile(path string, cause error) error {
+	return fault.New(fault.Input, "cannot write %s: %w", text.Escape(path), cause).Hint("name a file, not a folder or a device")
+}
+
 func withoutPath(err error) error {
 	if e, ok := errors.AsType[*fs.PathError](err); ok {
 		return e.Err

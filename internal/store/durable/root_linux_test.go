@@ -10,26 +10,19 @@ import (
 	"testing"
 
 	"github.com/rfidctl/rfidctl/internal/fault"
+	"github.com/rfidctl/rfidctl/internal/testkit/need"
 )
 
 const service = 4242
 
-// lacks skips a test that this machine cannot run, unless every test must run.
-func lacks(t *testing.T, what string, err error) {
-	t.Helper()
-	if os.Getenv("RFIDCTL_TEST_ALL") != "" && os.Geteuid() == 0 {
-		t.Fatalf("needs %s: %v", what, err)
-	}
-	t.Skipf("needs %s: %v", what, err)
-}
-
 // plant writes a file that belongs to the service.
 func plant(t *testing.T, path, contents string) {
 	t.Helper()
-	must(t, os.WriteFile(path, []byte(contents), 0o600))
-	if err := os.Chown(path, service, service); err != nil {
-		lacks(t, "root", err)
+	if os.Geteuid() != 0 {
+		t.Skip("only root writes for other users")
 	}
+	must(t, os.WriteFile(path, []byte(contents), 0o600))
+	must(t, os.Chown(path, service, service))
 }
 
 func wantOwner(t *testing.T, want uint32, paths ...string) {
@@ -93,7 +86,7 @@ func TestAFileMountedAlone(t *testing.T) {
 		t.Fatalf("%v\n%s", err, out)
 	}
 	if err != nil {
-		lacks(t, "a mount namespace", err)
+		need.Missing(t, err)
 	}
 }
 
