@@ -20,6 +20,9 @@ type Line struct {
 	Domain *domain.Domain
 	Job    Job
 	Source Source
+	// Prepare, if set, gets each card before the job does, and leaves its applet selected. An error
+	// sets the card aside.
+	Prepare func(card apdu.Transport) error
 	// Limit, unless it is 0, ends the run when that many tags are Done.
 	Limit int
 	// Report is told of each tag, one at a time, and whether the line wants more.
@@ -120,6 +123,11 @@ func (r *run) serve(where string, tag apdu.Transport, unreachable error) {
 }
 
 func (r *run) doJob(tag apdu.Transport, result *Result) error {
+	if r.Prepare != nil {
+		if err := r.Prepare(tag); err != nil {
+			return err
+		}
+	}
 	tap := r.Domain.Tap(tag)
 	defer tap.Stop()
 	return r.Job.serve(r.work, tap, result)

@@ -7,6 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/rfidctl/rfidctl/internal/batch"
+	"github.com/rfidctl/rfidctl/internal/card/apdu"
 	"github.com/rfidctl/rfidctl/internal/card/reader"
 	"github.com/rfidctl/rfidctl/internal/cli/ui"
 	"github.com/rfidctl/rfidctl/internal/domain"
@@ -41,6 +42,8 @@ type line struct {
 	readers  *reader.Source
 	count    int    // how many tags to do, or 0 for all
 	verb     string // what a tag that is done has been
+	// prepare, if set, makes each card a tag first.
+	prepare func(apdu.Transport) error
 }
 
 // onLine makes cmd a batch command, with --count. run gets the line once the key store is unlocked.
@@ -74,7 +77,7 @@ func (l *line) serve(job batch.Job, expected int) (batch.Tally, error) {
 	ctx, stop := context.WithCancel(l.ctx)
 	defer stop()
 	return batch.Line{
-		Domain: l.domain, Job: job, Limit: l.count,
+		Domain: l.domain, Job: job, Limit: l.count, Prepare: l.prepare,
 		Source: func(ctx context.Context, serve reader.Serve) error {
 			show.start()
 			return l.readers.Each(ctx, serve, show.warn)

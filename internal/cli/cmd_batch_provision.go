@@ -22,16 +22,17 @@ type batchProvisionOptions struct {
 	ids, encoding string
 	install       []string
 	handoverOptions
+	load   batchLoadOptions
 	dryRun bool
 }
 
 func newBatchProvisionCommand(env *environment) *cobra.Command {
 	var o batchProvisionOptions
 	cmd := &cobra.Command{
-		Use:   "provision --ids FILE [--install CLASS...] [--transfer-to DOMAIN -o FILE] [--dry-run]",
+		Use:   "provision --ids FILE [--install CLASS...] [--transfer-to DOMAIN -o FILE] [--load [--lock]] [--dry-run]",
 		Short: "Give each blank tag the next id of a list and its objects, and ship it",
 		Long: `Take each blank tag presented, give it the next id of a list, install objects and, if asked,
-transfer it, all in one tap.
+transfer it, all in one tap. With --load, a card that lacks the applet gets it first.
 
 The list is one id a line, or CSV with an id or epc column and CLASS.FIELD columns. A blank
 cell leaves its field empty or zero. All of the list is checked before the first tag.
@@ -54,6 +55,7 @@ rfidctl batch provision --ids ids.csv --install retail,service --dry-run`,
 	cmd.Flags().StringVar(&o.to, "transfer-to", "", "put each tag in transit to this `DOMAIN`")
 	outputFlag(cmd, &o.path, "the shipment's hand-over `FILE`, which is joined if it is already ours to that domain")
 	cmd.Flags().BoolVar(&o.dryRun, "dry-run", false, "check everything and show the rows, but write nothing")
+	o.load.addFlags(cmd)
 	require(cmd, "ids")
 	return onLine(env, cmd, "provisioned", func(l *line, args []string) error {
 		o.install = trimmed(append(o.install, args...))
@@ -103,6 +105,9 @@ func (l *line) plan(o batchProvisionOptions) (plan *batch.Plan, shipment *domain
 func runBatchProvision(l *line, o batchProvisionOptions) error {
 	plan, shipment, err := l.plan(o)
 	if err != nil {
+		return err
+	}
+	if err := l.loadFirst(o.load, o.dryRun); err != nil {
 		return err
 	}
 	if o.dryRun {

@@ -3,19 +3,22 @@ package cli
 import (
 	"context"
 	"fmt"
+	"runtime"
 	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/rfidctl/rfidctl/internal/card/apdu"
+	"github.com/rfidctl/rfidctl/internal/cli/advice"
 	"github.com/rfidctl/rfidctl/internal/cli/ui"
 	"github.com/rfidctl/rfidctl/internal/doctor"
 	"github.com/rfidctl/rfidctl/internal/fault"
 )
 
 func newDoctorCommand(env *environment) *cobra.Command {
-	return &cobra.Command{
-		Use:   "doctor",
+	var report bool
+	cmd := &cobra.Command{
+		Use:   "doctor [--report]",
 		Short: "Find what stands between this machine and a working tag",
 		Long: `Check the PC/SC library, its service, polkit, the pn533 driver, the readers, the card, the
 applet, the key store and the clock, and give the cure for each failure.
@@ -24,24 +27,35 @@ It also warns of a card that can be followed in spite of the applet: by a UID th
 the same across taps, or by a card manager that tells a serial number. A card without the
 applet gets these two checks only if --reader names its reader.
 
+With --report it describes the card, which may be blank: its chip, platform and free memory,
+whether it can hold the applet, and whether it can be followed. That leaves out the key
+store and the clock, and is safe to send to anyone.
+
 It only reads. It never prompts, never tries a card-manager key, and shows no fixed UID or
 serial number, so --trace leaves out what it sends to a real card. The exit code is that
 of the first failure; warnings leave it 0.`,
 		Example: `rfidctl doctor
-rfidctl doctor --reader ACR1252 --wait 30s`,
+rfidctl doctor --reader ACR1252 --wait 30s
+rfidctl doctor --report`,
 		RunE: runs(func([]string) error {
-			return runDoctor(env.ctx, env.console, env.keys, env.tags)
+			return runDoctor(env.ctx, env.console, env.keys, env.tags, report)
 		}),
 	}
+	cmd.Flags().BoolVar(&report, "report", false, "describe the card, and say whether it can hold the applet")
+	return cmd
 }
 
 type doctorResult struct {
 	OK     bool          `json:"ok"`
 	Checks doctor.Report `json:"checks"`
 	Error  *failure      `json:"error,omitempty"`
+
+	// Only with --report.
+	Version string `json:"version,omitempty"`
+	System  string `json:"system,omitempty"`
 }
 
-func runDoctor(ctx context.Context, console *ui.Console, keys *keyStore, tags *tagSource) error {
+func runDoctor(ctx context.Context, console *ui.Console, keys *keyStore, tags *tagSource, cardReport bool) error {
 	s, err := tags.readers()
 	if err != nil {
 		return err
@@ -50,7 +64,10 @@ func runDoctor(ctx context.Context, console *ui.Console, keys *keyStore, tags *t
 		return fault.New(fault.Input, "--reader names %d readers, and doctor takes one name", len(s.Names)).
 			Hint("name one, or a part that their names share")
 	}
-	o := doctor.Options{Reader: strings.Join(s.Names, ""), Wait: s.Wait, KeyStore: keys.path(), Unlock: keys.openIfGiven}
+	o := doctor.Options{
+		Reader: strings.Join(s.Names, ""), Wait: s.Wait, CardReport: cardReport, Advise: advice.For,
+		KeyStore: keys.path(), Unlock: keys.openIfGiven,
+	}
 	if s.IsMock() {
 		s.Raw = true
 		o.Mock = func() (apdu.Transport, error) { return s.One(ctx) }
@@ -61,7 +78,10 @@ func runDoctor(ctx context.Context, console *ui.Console, keys *keyStore, tags *t
 	}
 	failed := report.Err()
 	result := doctorResult{OK: failed == nil, Checks: report, Error: failureOf(failed)}
-	if err := console.Print(result, func() { showReport(console, report) }); err != nil {
+	if cardReport {
+		result.Version, result.System = buildVersion(), runtime.GOOS+"/"+runtime.GOARCH
+	}
+	if err := console.Print(result, func() { showReport(console, result) }); err != nil {
 		return err
 	}
 	return failed
@@ -69,9 +89,12 @@ func runDoctor(ctx context.Context, console *ui.Console, keys *keyStore, tags *t
 
 var statusStyles = map[doctor.Status]ui.Style{doctor.OK: ui.Green, doctor.Warning: ui.Yellow, doctor.Failed: ui.Red}
 
-func showReport(console *ui.Console, report doctor.Report) {
+func showReport(console *ui.Console, result doctorResult) {
+	if result.Version != "" {
+		console.Say("A card report by rfidctl %s on %s. It holds no key, fixed UID or serial number.", result.Version, result.System)
+	}
 	reader := ""
-	for _, f := range report {
+	for _, f := range result.Checks {
 		if f.Reader != "" && f.Reader != reader {
 			f.Detail += " (on " + f.Reader + ")"
 		}

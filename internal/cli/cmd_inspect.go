@@ -11,6 +11,7 @@ import (
 	"filippo.io/age/armor"
 	"github.com/spf13/cobra"
 
+	"github.com/rfidctl/rfidctl/internal/card/mockcard"
 	"github.com/rfidctl/rfidctl/internal/cli/ui"
 	"github.com/rfidctl/rfidctl/internal/domain"
 	"github.com/rfidctl/rfidctl/internal/fault"
@@ -63,7 +64,7 @@ func runInspect(console *ui.Console, settings *settings, keys *keyStore, args []
 		return err
 	case looksSecret(source):
 		return console.Done(fileInfo{Kind: "identity"}, "An age identity. It unlocks a key store, so keep it secret.")
-	case strings.Contains(source, `"`+mocktag.Format+`"`):
+	case strings.Contains(source, `"`+mocktag.Format+`"`), strings.Contains(source, `"`+mockcard.Format+`"`):
 		err = inspectMock(console, source)
 	case strings.Contains(source, "methods:") && !strings.Contains(source, "BEGIN RFIDCTL"):
 		return inspectClass(console, path, source)
@@ -92,17 +93,23 @@ func firstBytes(path string) []byte {
 }
 
 func inspectMock(console *ui.Console, source string) error {
-	tag, err := mocktag.Decode([]byte(source), rand.Reader)
+	tag, err := mockcard.Decode([]byte(source), rand.Reader)
 	if err != nil {
 		return err
 	}
-	if err := session.Select(tag); err != nil {
-		return err
+	info, what := fileInfo{Kind: "mock-tag"}, "A mock tag"
+	if _, isCard := tag.(*mockcard.Card); isCard {
+		info.Kind, what = "mock-card", "A mock card with a card manager"
+	}
+	info.Version = mockcard.VersionOf([]byte(source))
+	if session.Select(tag) != nil {
+		info.State = "no-applet"
+		return console.Done(info, "%s, and without the applet.", what)
 	}
 	// Only an unowned tag opens under the public keys.
 	_, err = (&session.Link{Transport: tag, Random: rand.Reader}).OpenDefault()
-	state := ui.Choose(err == nil, "unowned", "owned or in-transit")
-	return console.Done(fileInfo{Kind: "mock-tag", Version: mocktag.FormatVersion, State: state}, "A mock tag, %s.", state)
+	info.State = ui.Choose(err == nil, "unowned", "owned or in-transit")
+	return console.Done(info, "%s, %s.", what, info.State)
 }
 
 func inspectClass(console *ui.Console, path, source string) error {

@@ -11,10 +11,12 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/rfidctl/rfidctl/internal/card/globalplatform/scp"
 	"github.com/rfidctl/rfidctl/internal/card/mockcard"
 	"github.com/rfidctl/rfidctl/internal/card/reader"
 	"github.com/rfidctl/rfidctl/internal/card/vpcd"
 	"github.com/rfidctl/rfidctl/internal/cli/ui"
+	"github.com/rfidctl/rfidctl/internal/fault"
 	"github.com/rfidctl/rfidctl/internal/input/text"
 	"github.com/rfidctl/rfidctl/internal/tag/protocol"
 )
@@ -31,35 +33,67 @@ one with --reader mock:PATH. Its file holds its keys in the clear, so it is for 
 type mockNewOptions struct {
 	count    int
 	capacity protocol.Capacity
+
+	noApplet bool
+	scp      int
+	keyFile  string
 }
 
 func newMockNewCommand(env *environment) *cobra.Command {
-	o := mockNewOptions{capacity: protocol.DefaultCapacity()}
+	var o mockNewOptions
 	cmd := &cobra.Command{
-		Use:   "new PATH [--count N]",
+		Use:   "new PATH [--count N] [--no-applet [--scp 2|3] [--key-file FILE]]",
 		Short: "Make a blank mock tag, or a folder of them",
 		Long: `Make a blank mock tag. With --count, PATH is a folder that gets that many more, and
---reader mock:PATH presents them in turn to "batch" and "tag watch".`,
-		Example: "rfidctl mock new tv.tag\nrfidctl mock new reel --count 100",
+--reader mock:PATH presents them in turn to "batch" and "tag watch".
+
+With --no-applet it is a Java Card as it is sold, for "applet load". It has only its card
+manager, under the public test key or the keys of --key-file.`,
+		Example: "rfidctl mock new tv.tag\nrfidctl mock new reel --count 100\nrfidctl mock new card.tag --no-applet --scp 2",
 		RunE: runs(func(args []string) error {
-			return runMockNew(env.ctx, env.console, args[0], o)
+			return runMockNew(env.ctx, env.console, env.settings, args[0], o)
 		}),
 	}
 	cmd.Flags().IntVar(&o.count, "count", 0, "make `N` tags in the folder PATH")
-	cmd.Flags().IntVar(&o.capacity.Domains, "domains", o.capacity.Domains, "room for `N` domains, the owner included")
-	cmd.Flags().IntVar(&o.capacity.Objects, "objects", o.capacity.Objects, "room for `N` objects")
-	cmd.Flags().IntVar(&o.capacity.ObjectSize, "object-size", o.capacity.ObjectSize, "room for `N` bytes in each object")
+	capacityFlags(cmd, &o.capacity)
+	cmd.Flags().BoolVar(&o.noApplet, "no-applet", false, "make a card that has only its card manager")
+	cmd.Flags().IntVar(&o.scp, "scp", int(scp.SCP03), "the card manager's secure channel protocol `N`: 2 or 3")
+	keyFileFlag(cmd, &o.keyFile)
 	return cmd
 }
 
-func runMockNew(ctx context.Context, console *ui.Console, path string, o mockNewOptions) error {
-	var err error
-	what := "a blank mock tag"
+// maker checks the options, and returns what makes one file and what to call that.
+func (o mockNewOptions) maker(s *settings) (create func(path string) error, noun string, err error) {
+	switch {
+	case !o.noApplet && (s.given("scp") || s.given("key-file")):
+		return nil, "", fault.New(fault.Input, "--scp and --key-file are for a card manager, which a plain mock tag lacks").Hint("add --no-applet")
+	case !o.noApplet:
+		return func(path string) error { return mockcard.Create(path, o.capacity) }, "blank mock tag", nil
+	case capacityGiven(s):
+		return nil, "", fault.New(fault.Input, "a card without the applet has no capacity yet").
+			Hint("give --domains, --objects and --object-size to `rfidctl applet load`")
+	case o.scp != int(scp.SCP02) && o.scp != int(scp.SCP03):
+		return nil, "", fault.New(fault.Input, "--scp must be 2 or 3")
+	}
+	keys, err := readKeyFile(o.keyFile)
+	if err != nil {
+		return nil, "", err
+	}
+	model := mockcard.Model{Protocol: scp.Protocol(o.scp), Keys: keys}
+	return func(path string) error { return mockcard.CreateCard(path, model) }, "blank mock card", nil
+}
+
+func runMockNew(ctx context.Context, console *ui.Console, settings *settings, path string, o mockNewOptions) error {
+	create, noun, err := o.maker(settings)
+	if err != nil {
+		return err
+	}
+	what := "a " + noun
 	if o.count > 0 {
-		what = ui.Counted(o.count, "blank mock tag")
-		err = fillFolder(ctx, path, o)
+		what = ui.Counted(o.count, noun)
+		err = fillFolder(ctx, path, o.count, create)
 	} else {
-		err = mockcard.Create(path, o.capacity)
+		err = create(path)
 	}
 	if errors.Is(err, fs.ErrExist) {
 		return errExists(path)
@@ -72,7 +106,7 @@ func runMockNew(ctx context.Context, console *ui.Console, path string, o mockNew
 }
 
 // fillFolder adds tags under numbers that the folder does not use yet, padded so that they sort.
-func fillFolder(ctx context.Context, folder string, o mockNewOptions) error {
+func fillFolder(ctx context.Context, folder string, count int, create func(path string) error) error {
 	info, err := os.Stat(folder)
 	if err == nil && !info.IsDir() {
 		return fs.ErrExist
@@ -80,8 +114,8 @@ func fillFolder(ctx context.Context, folder string, o mockNewOptions) error {
 	if err := os.MkdirAll(folder, 0o700); err != nil {
 		return err
 	}
-	width := max(6, len(strconv.Itoa(o.count)))
-	for number, made := 1, 0; made < o.count; number++ {
+	width := max(6, len(strconv.Itoa(count)))
+	for number, made := 1, 0; made < count; number++ {
 		path := filepath.Join(folder, fmt.Sprintf("%0*d%s", width, number, reader.MockExtension))
 		if nameTaken(path) {
 			continue
@@ -89,7 +123,7 @@ func fillFolder(ctx context.Context, folder string, o mockNewOptions) error {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
-		if err := mockcard.Create(path, o.capacity); err != nil {
+		if err := create(path); err != nil {
 			return err
 		}
 		made++

@@ -83,6 +83,7 @@ rfidctl tag take --id urn:epc:tag:sgtin-96:3.0614141.812345.6789`,
 		newObjectCommand(env),
 		newBatchCommand(env),
 		newLedgerCommand(env),
+		newAppletCommand(env),
 	)
 	section("keys", "Keys:",
 		newKeystoreCommand(env),

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/rfidctl/rfidctl/internal/card/apdu"
+	gp "github.com/rfidctl/rfidctl/internal/card/globalplatform"
 	"github.com/rfidctl/rfidctl/internal/card/pcsc"
 	"github.com/rfidctl/rfidctl/internal/fault"
 	"github.com/rfidctl/rfidctl/internal/tag/protocol"
@@ -20,91 +21,118 @@ type card interface {
 
 func noTag(message string) error { return fault.New(fault.NoTag, "%s", message) }
 
+// unreachable is the findings for a card that cannot be examined.
+func unreachable(err error) Report {
+	return append(Report{failure(checkCard, err, cureReplug)}, skipped(after(checkCard), checkApplet, checkUID, checkSerial)...)
+}
+
 // examineCards examines each card on the readers. Beside a working tag, other cards are no failure:
 // a security key or a SAM is often plugged in for good.
-func (m machine) examineCards(ctx context.Context, readers []pcsc.Reader, named bool) Report {
-	var tags, others Report
+func (m machine) examineCards(ctx context.Context, readers []pcsc.Reader, o Options) Report {
+	var good, others Report
 	count := 0
 	for _, reader := range readers {
 		if !reader.Present {
 			continue
 		}
-		found := m.examineCard(ctx, reader, named).on(reader.Name)
-		if found.Err() == nil {
-			tags, count = append(tags, found...), count+1
-		} else {
+		found := m.examineCard(ctx, reader, o).on(reader.Name)
+		if found.Err() != nil {
 			others = append(others, found...)
+			continue
 		}
+		good = append(good, found...)
+		count++
 	}
 	switch {
 	case count == 0 && len(others) == 0:
-		return append(Report{failure(checkCard, pcsc.ErrNoCard, cureReplug)}, skipped(after(checkCard), checkApplet, checkUID, checkSerial)...)
+		return unreachable(pcsc.ErrNoCard)
 	case count == 0:
 		return others
-	case count > 1:
-		tags = append(tags, warning(checkCard, "more than one reader holds a tag", "choose one with --reader, or leave only one tag on the readers"))
+	case count > 1 && !o.CardReport:
+		good = append(good, warning(checkCard, "more than one reader holds a tag", "name one reader, or leave only one tag on the readers"))
 	}
 	for _, f := range others {
 		if f.Status == Failed {
-			tags = append(tags, skipped("another card, passed over: "+f.Detail, checkCard).on(f.Reader)...)
+			good = append(good, skipped("another card, passed over: "+f.Detail, checkCard).on(f.Reader)...)
 		}
 	}
-	return tags
+	return good
 }
 
 // examineCard looks at one card. The privacy checks cut its power, which would log another program
-// out of its own card, so a card without the applet gets them only if its reader was named.
-func (m machine) examineCard(ctx context.Context, reader pcsc.Reader, named bool) Report {
+// out of its own card, so a card without the applet gets them only if it was asked for.
+func (m machine) examineCard(ctx context.Context, reader pcsc.Reader, o Options) Report {
+	askedFor := o.Reader != "" || o.CardReport
 	var selected error
 	c, err := m.connect(ctx, pcsc.Options{Name: reader.Name, Select: func(t apdu.Transport) error {
 		selected = session.Select(t)
-		if errors.Is(selected, apdu.ErrRemoved) || (foreign(selected) && !named) {
+		if errors.Is(selected, apdu.ErrRemoved) || (foreign(selected) && !askedFor) {
 			return selected
 		}
 		return nil
 	}})
 	present := ok(checkCard, "a card with ATR %X", reader.ATR)
-	switch {
-	case errors.Is(err, pcsc.ErrForeign):
-		why := "name its reader with --reader to check a card without the applet"
-		if named {
+	if errors.Is(err, pcsc.ErrForeign) {
+		why := "a card without the applet is checked only if its reader is named"
+		if askedFor {
 			why = "this card takes no ISO 7816 commands"
 		}
-		return append(Report{present, applet(pcsc.ErrForeign)}, skipped(why, checkUID, checkSerial)...)
-	case err != nil:
-		return append(Report{failure(checkCard, err, cureReplug)}, skipped(after(checkCard), checkApplet, checkUID, checkSerial)...)
+		return append(Report{present, failure(checkApplet, err, cureReplug)}, skipped(why, checkUID, checkSerial)...)
+	}
+	if err != nil {
+		return unreachable(err)
 	}
 	defer c.Close()
-	r := Report{present, applet(selected), examineUID(c, reader.ATR)}
-	if r[2].Status == Failed {
+
+	uid := examineUID(c, reader.ATR)
+	r := Report{present, applet(selected, o), uid}
+	if uid.Status == Failed {
 		return append(r, skipped(after(checkUID), checkSerial)...)
 	}
-	return append(r, examineSerial(c))
+	return append(r, examineManager(c, selected, o)...)
+}
+
+// examineManager makes the checks that ask the card manager. selected is how the applet's SELECT went.
+func examineManager(t apdu.Transport, selected error, o Options) Report {
+	manager, err := gp.Select(t)
+	if err != nil && !errors.Is(err, gp.ErrNoManager) {
+		return Report{failure(checkSerial, err, cureReplug)}
+	}
+	serial := examineSerial(manager)
+	if !o.CardReport || serial.Status == Failed {
+		return Report{serial}
+	}
+	return append(Report{serial}, describe(manager, !foreign(selected))...)
 }
 
 func foreign(selected error) bool { return errors.As(selected, new(apdu.Status)) }
 
 // applet judges the outcome of SELECT.
-func applet(selected error) Finding {
+func applet(selected error, o Options) Finding {
 	switch {
 	case selected == nil:
 		return ok(checkApplet, "the rfidctl applet, protocol version %d", protocol.Version)
-	case foreign(selected):
-		selected = pcsc.ErrForeign
+	case !foreign(selected):
+		return failure(checkApplet, selected, cureReplug)
+	case o.CardReport:
+		return skip(checkApplet, "the card has no rfidctl applet yet")
 	}
-	return failure(checkApplet, selected, cureReplug)
+	return failure(checkApplet, pcsc.ErrForeign, cureReplug)
 }
 
 func examineMock(o Options) Report {
 	r := skipped("a mock tag needs no PC/SC", checkLibrary, checkService, checkPolkit, checkPN533, checkReaders)
 	tag, err := o.Mock()
 	if err != nil {
-		found := Report{failure(checkCard, err, "make a mock tag with `rfidctl mock new PATH`")}
-		return slices.Concat(r, found, skipped(after(checkCard), checkApplet, checkUID, checkSerial))
+		return slices.Concat(r, unreachable(err))
 	}
 	defer tag.Close()
-	found := Report{ok(checkCard, "%s", o.Reader), applet(session.Select(tag))}
-	return slices.Concat(r, found, skipped("a mock tag has no radio and no card manager", checkUID, checkSerial))
+	selected := session.Select(tag)
+	r = append(r, ok(checkCard, "%s", o.Reader), applet(selected, o))
+	if _, err := gp.Select(tag); err != nil && !o.CardReport {
+		return append(r, skipped("a mock tag has no radio and no card manager", checkUID, checkSerial)...)
+	}
+	return slices.Concat(r, skipped("a mock card has no radio", checkUID), examineManager(tag, selected, o))
 }
 
 // on names the reader that the findings concern.

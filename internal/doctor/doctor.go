@@ -3,6 +3,7 @@
 package doctor
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -37,6 +38,13 @@ const (
 	checkSerial   = "serial"
 	checkKeyStore = "keystore"
 	checkClock    = "clock"
+
+	// Only in a card report.
+	checkChip     = "chip"
+	checkPlatform = "platform"
+	checkKeys     = "card-keys"
+	checkMemory   = "memory"
+	checkFit      = "fit"
 )
 
 // A Finding is what one check found. It never holds a card's fixed UID or serial number, so a report
@@ -48,7 +56,7 @@ type Finding struct {
 	Detail string `json:"detail"`
 	Cure   string `json:"cure,omitempty"`
 
-	kind fault.Kind
+	err error // of a failure
 }
 
 // A Report is the findings, in the order in which to mend them.
@@ -62,6 +70,10 @@ type Options struct {
 	Wait time.Duration
 	// Mock, if set, opens the mock tag to examine. PC/SC is then left alone.
 	Mock func() (apdu.Transport, error)
+	// CardReport describes the card, which may be blank, and leaves out the key store and the clock.
+	CardReport bool
+	// Advise, if set, words the cure for an error better than its hint does, or returns "".
+	Advise func(error) string
 
 	// KeyStore is the key store's path.
 	KeyStore string
@@ -79,7 +91,15 @@ func (m machine) run(ctx context.Context, o Options) Report {
 	} else {
 		r = m.examinePCSC(ctx, o)
 	}
-	return append(r, m.examineKeyStore(o), m.examineClock(o.KeyStore))
+	if !o.CardReport {
+		r = append(r, m.examineKeyStore(o), m.examineClock(o.KeyStore))
+	}
+	for i, f := range r {
+		if f.err != nil && o.Advise != nil {
+			r[i].Cure = cmp.Or(o.Advise(f.err), f.Cure)
+		}
+	}
+	return r
 }
 
 // Err returns nil, or an error of the first failure's kind.
@@ -92,7 +112,7 @@ func (r Report) Err() error {
 	if len(failures) > 1 {
 		more = fmt.Sprintf(" (and %d more)", len(failures)-1)
 	}
-	return fault.New(first.kind, "the %s check failed%s: %s", first.Check, more, first.Detail).Hint("%s", first.Cure)
+	return fault.New(fault.KindOf(first.err), "the %s check failed%s: %w", first.Check, more, first.err).Hint("%s", first.Cure)
 }
 
 func ok(check, format string, args ...any) Finding {
@@ -105,16 +125,15 @@ func warning(check, detail, cure string) Finding {
 
 // failure takes its cure from err's hint, and falls back on cure.
 func failure(check string, err error, cure string) Finding {
-	if hint := fault.HintOf(err); hint != "" {
-		cure = hint
-	}
-	return Finding{Check: check, Status: Failed, Detail: err.Error(), Cure: cure, kind: fault.KindOf(err)}
+	return Finding{Check: check, Status: Failed, Detail: err.Error(), Cure: cmp.Or(fault.HintOf(err), cure), err: err}
 }
+
+func skip(check, why string) Finding { return Finding{Check: check, Status: Skipped, Detail: why} }
 
 func skipped(why string, checks ...string) Report {
 	r := make(Report, len(checks))
 	for i, check := range checks {
-		r[i] = Finding{Check: check, Status: Skipped, Detail: why}
+		r[i] = skip(check, why)
 	}
 	return r
 }

@@ -87,7 +87,7 @@ func TestMockTag(t *testing.T) {
 	o.Mock = func() (apdu.Transport, error) { return mockcard.Open(path) }
 	r := m.run(t.Context(), o)
 	want(t, r, noPCSC+"card=failed "+noApplet)
-	wantFailure(t, r, fault.NoTag, "rfidctl mock new")
+	wantDetail(t, r, "card", "no mock tag")
 
 	check(t, mockcard.Create(path, protocol.DefaultCapacity()))
 	files := func() []byte {

@@ -2,21 +2,21 @@ package doctor
 
 import (
 	"fmt"
-	"io/fs"
 	"os"
 	"time"
 )
 
 func (m machine) examineKeyStore(o Options) Finding {
-	var info fs.FileInfo
+	const cure = "check that this is the right file, and that this user can read it"
 	store, err := o.Unlock()
-	if err == nil {
-		info, err = os.Stat(o.KeyStore)
+	if err != nil {
+		return failure(checkKeyStore, err, cure)
 	}
 	path := o.KeyStore
+	info, err := os.Stat(path)
 	switch {
 	case err != nil:
-		return failure(checkKeyStore, err, "check that this user can read the file, and that --keystore names the right one")
+		return failure(checkKeyStore, err, cure)
 	case m.goos != "windows" && info.Mode().Perm()&0o077 != 0:
 		return warning(checkKeyStore, fmt.Sprintf("other users can reach %s (mode %04o)", path, info.Mode().Perm()), "run `chmod 600` on it")
 	case store == nil:
@@ -25,7 +25,7 @@ func (m machine) examineKeyStore(o Options) Finding {
 	c := store.Contents()
 	if len(c.Epochs) == 0 {
 		return warning(checkKeyStore, fmt.Sprintf("%s opens, but the station %q has no tag keys yet", path, c.Name),
-			"import its domain's card and the file from `rfidctl station export`")
+			"import its domain's card and the station keys that the domain exports for it")
 	}
 	return ok(checkKeyStore, "%s opens, and belongs to %q", path, c.Name)
 }
@@ -49,7 +49,8 @@ func (m machine) examineClock(keyStore string) Finding {
 	if now.Year() < firstYear || now.Year() >= lastYear {
 		return failure(checkClock, fmt.Errorf("the clock says %s, which cannot be right", shown), cure)
 	}
-	if info, err := os.Stat(keyStore); err == nil && info.ModTime().After(now.Add(slack)) {
+	info, err := os.Stat(keyStore)
+	if err == nil && info.ModTime().After(now.Add(slack)) {
 		return warning(checkClock, fmt.Sprintf("the clock says %s, but the key store was written at %s",
 			shown, info.ModTime().UTC().Format(time.RFC3339)), cure)
 	}

@@ -33,7 +33,7 @@ var native = machine{
 
 const (
 	pollEvery  = 200 * time.Millisecond
-	cureReplug = "plug the reader in again, put the tag back and run `rfidctl doctor` again"
+	cureReplug = "plug the reader in again, put the tag back and check again"
 )
 
 // layers are what must work before there are readers to list, lowest first.
@@ -47,30 +47,35 @@ var layers = []struct {
 	{checkPolkit, pcsc.ErrDenied, "this user may use the service"},
 }
 
-func (m machine) examinePCSC(ctx context.Context, o Options) (r Report) {
+func (m machine) examinePCSC(ctx context.Context, o Options) Report {
 	readers, err := m.awaitCard(ctx, o)
-	var needs string // the check that failed, on which all later ones depend
+	r, broken := examineLayers(err)
+	r = append(r, m.examinePN533(broken == "" && errors.Is(err, pcsc.ErrNoReader)))
+	if broken != "" {
+		return append(r, skipped(after(broken), checkReaders, checkCard, checkApplet, checkUID, checkSerial)...)
+	}
+	if err != nil {
+		r = append(r, failure(checkReaders, err, cureReplug))
+		return append(r, skipped(after(checkReaders), checkCard, checkApplet, checkUID, checkSerial)...)
+	}
+	r = append(r, ok(checkReaders, "%s", names(readers)))
+	return append(r, m.examineCards(ctx, readers, o)...)
+}
+
+// examineLayers finds the layer, if any, that is to blame for a failure to list the readers.
+func examineLayers(err error) (r Report, broken string) {
 	for _, layer := range layers {
 		switch {
-		case needs != "":
-			r = append(r, skipped(needs, layer.check)...)
+		case broken != "":
+			r = append(r, skip(layer.check, after(broken)))
 		case errors.Is(err, layer.broken):
-			r, needs = append(r, failure(layer.check, err, cureReplug)), after(layer.check)
+			r = append(r, failure(layer.check, err, cureReplug))
+			broken = layer.check
 		default:
 			r = append(r, ok(layer.check, "%s", layer.works))
 		}
 	}
-	r = append(r, m.examinePN533(needs == "" && errors.Is(err, pcsc.ErrNoReader)))
-	switch {
-	case needs != "":
-		r = append(r, skipped(needs, checkReaders)...)
-	case err != nil:
-		r, needs = append(r, failure(checkReaders, err, cureReplug)), after(checkReaders)
-	default:
-		r = append(r, ok(checkReaders, "%s", names(readers)))
-		return append(r, m.examineCards(ctx, readers, o.Reader != "")...)
-	}
-	return append(r, skipped(needs, checkCard, checkApplet, checkUID, checkSerial)...)
+	return r, broken
 }
 
 func after(check string) string { return "needs the " + check + " check to pass" }
@@ -95,7 +100,7 @@ func (m machine) awaitCard(ctx context.Context, o Options) ([]pcsc.Reader, error
 func (m machine) examinePN533(readerMissing bool) Finding {
 	switch {
 	case m.goos != "linux":
-		return skipped("only Linux has this driver", checkPN533)[0]
+		return skip(checkPN533, "only Linux has this driver")
 	case !m.pn533():
 		return ok(checkPN533, "the pn533 kernel driver is not loaded")
 	}

@@ -128,7 +128,7 @@ func TestAChangeThatCannotBeSavedIsUndone(t *testing.T) {
 	if err := tick(f); err == nil || !strings.Contains(err.Error(), "cannot save") {
 		t.Errorf("got %v", err)
 	}
-	if !bytes.Equal(f.tag.Encode(), fixture(t)) || onDisk(t, path) != stateOf(fixture(t)) {
+	if !bytes.Equal(f.chip.Encode(), fixture(t)) || onDisk(t, path) != stateOf(fixture(t)) {
 		t.Error("the tag changed")
 	}
 	check(t, os.RemoveAll(f.hidden()+".tmp"))

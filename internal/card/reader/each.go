@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/rfidctl/rfidctl/internal/card/apdu"
+	"github.com/rfidctl/rfidctl/internal/card/mockcard"
 	"github.com/rfidctl/rfidctl/internal/card/pcsc"
 )
 
@@ -92,7 +93,7 @@ func runAll(watches []func() error, stop func()) error {
 func (s *Source) errNoCard() error {
 	readers, mocks := s.split()
 	if len(readers) == 0 {
-		return errNoMock(mocks[0])
+		return mockcard.Missing(mocks[0])
 	}
 	for _, name := range readers {
 		if _, err := pcsc.Matching(name); err != nil {

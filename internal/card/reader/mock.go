@@ -12,6 +12,7 @@ import (
 
 	"github.com/rfidctl/rfidctl/internal/card/apdu"
 	"github.com/rfidctl/rfidctl/internal/card/mockcard"
+	"github.com/rfidctl/rfidctl/internal/card/pcsc"
 	"github.com/rfidctl/rfidctl/internal/fault"
 	"github.com/rfidctl/rfidctl/internal/input/text"
 )
@@ -19,13 +20,14 @@ import (
 // MockExtension ends the name of each file that a folder presents.
 const MockExtension = ".tag"
 
+// ReasonSeveralMocks is why One refuses a folder. Its detail is a MockName.
+const ReasonSeveralMocks fault.Reason = "several-mock-tags"
+
+// A MockName is a reader's name that stands for one mock tag.
+type MockName string
+
 // mockPoll is how often a path is looked at while waiting for a mock tag.
 const mockPoll = 50 * time.Millisecond
-
-func errNoMock(path string) error {
-	return fault.New(fault.NoTag, "no mock tag at %s", text.Escape(path)).
-		Hint("make one with `rfidctl mock new PATH`; a folder presents its files named *%s", MockExtension)
-}
 
 // mockFiles lists the tags at path in the order of their names. A missing path has none.
 func mockFiles(path string) (files []string, folder bool, err error) {
@@ -43,7 +45,8 @@ func mockFiles(path string) (files []string, folder bool, err error) {
 	}
 	entries, err := os.ReadDir(path)
 	for _, entry := range entries {
-		if name := entry.Name(); !entry.IsDir() && name[0] != '.' && strings.EqualFold(filepath.Ext(name), MockExtension) {
+		name := entry.Name()
+		if !entry.IsDir() && name[0] != '.' && strings.EqualFold(filepath.Ext(name), MockExtension) {
 			files = append(files, filepath.Join(path, name))
 		}
 	}
@@ -71,9 +74,9 @@ func (s *Source) oneMock(ctx context.Context, path string) (*Tag, error) {
 			return s.openMock(files[0])
 		case len(files) > 1:
 			return nil, fault.New(fault.Input, "%s holds %d mock tags, and this command works on one", text.Escape(path), len(files)).
-				Hint("name one, as in --reader %s%s; `rfidctl batch` and `rfidctl tag watch` take a folder", MockPrefix, text.Escape(files[0]))
+				Because(ReasonSeveralMocks).With(MockName(MockPrefix + files[0]))
 		case !time.Now().Before(deadline):
-			return nil, errNoMock(path)
+			return nil, mockcard.Missing(path)
 		case !pause(ctx):
 			return nil, ctx.Err()
 		}
@@ -86,7 +89,11 @@ func (s *Source) openMock(path string) (*Tag, error) {
 		return nil, err
 	}
 	tag := s.observe(&tearing{Transport: file, source: s})
-	if err := s.choose(tag); err != nil {
+	err = s.choose(tag)
+	if errors.As(err, new(apdu.Status)) {
+		err = pcsc.ErrForeign // as on a real reader
+	}
+	if err != nil {
 		return nil, errors.Join(err, tag.Close())
 	}
 	return &Tag{tag, MockPrefix + path}, nil
@@ -100,21 +107,15 @@ func (s *Source) eachMock(ctx context.Context, path string, serve Serve) error {
 		if err != nil {
 			return err
 		}
-		for _, file := range files {
-			if ctx.Err() != nil {
-				break
-			}
-			if _, stayed := slices.BinarySearch(present, file); !stayed {
-				if err := s.serveMock(file, serve); err != nil {
-					return err
-				}
-			}
+		if err := s.serveArrivals(ctx, files, present, serve); err != nil {
+			return err
 		}
-		switch waits := s.Wait > 0 || s.Linger && folder; {
+		waits := s.Wait > 0 || s.Linger && folder
+		switch {
 		case s.Linger && !folder && len(files) == 1 && ctx.Err() == nil:
-			continue
+			continue // a single tag is presented again and again
 		case len(files) == 0 && !waits:
-			return errNoMock(path)
+			return mockcard.Missing(path)
 		case !waits || !pause(ctx):
 			return nil
 		}
@@ -122,14 +123,30 @@ func (s *Source) eachMock(ctx context.Context, path string, serve Serve) error {
 	}
 }
 
+// serveArrivals serves the files that were not present at the last look, until ctx ends.
+func (s *Source) serveArrivals(ctx context.Context, files, present []string, serve Serve) error {
+	for _, file := range files {
+		if ctx.Err() != nil {
+			break
+		}
+		if _, stayed := slices.BinarySearch(present, file); stayed {
+			continue
+		}
+		if err := s.serveMock(file, serve); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
 func (s *Source) serveMock(file string, serve Serve) error {
 	tag, err := s.openMock(file)
-	if err == nil {
-		serve(tag.Reader, tag, nil)
-		return tag.Close()
+	if err != nil {
+		serve(MockPrefix+file, nil, err)
+		return nil //nolint:nilerr // a bad file is set aside, and the next one is served
 	}
-	serve(MockPrefix+file, nil, err)
-	return nil
+	serve(tag.Reader, tag, nil)
+	return tag.Close()
 }
 
 // tearing is a mock tag that may leave the field.
@@ -144,7 +161,8 @@ func (t *tearing) Transmit(command []byte) ([]byte, error) {
 		return nil, apdu.ErrRemoved
 	}
 	answer, err := t.Transport.Transmit(command)
-	if t.gone = t.source.sent.Add(1) == int64(t.source.Tear); t.gone {
+	t.gone = t.source.sent.Add(1) == int64(t.source.Tear)
+	if t.gone {
 		return nil, apdu.ErrRemoved
 	}
 	return answer, err

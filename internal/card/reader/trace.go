@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/rfidctl/rfidctl/internal/card/apdu"
+	"github.com/rfidctl/rfidctl/internal/card/globalplatform"
 	"github.com/rfidctl/rfidctl/internal/tag/protocol"
 )
 
@@ -33,6 +34,8 @@ func (o *observer) Transmit(command []byte) ([]byte, error) {
 		o.exposed = bytes.Equal(c.Data, make([]byte, len(protocol.DomainID{}))) || bytes.Equal(c.Data, o.source.Handover[:])
 	}
 	masked := o.exposed && (err != nil || c.INS == protocol.InsAuth || c.INS == protocol.InsMessage)
+	// New card-manager keys travel under the old ones, which may be the public test key.
+	masked = masked || len(command) > 1 && command[1] == globalplatform.InsPutKey
 	o.trace('>', command, masked, header, 0)
 	start := time.Now()
 	answer, err := o.Transport.Transmit(command)
