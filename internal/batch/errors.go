@@ -14,6 +14,10 @@ const (
 	ReasonNotShipped         fault.Reason = "not-shipped"          // an earlier run provisioned it and kept it
 	ReasonObjectNotAdded     fault.Reason = "object-not-added"     // an earlier run provisioned it without a class
 	ReasonColumnNotInstalled fault.Reason = "column-not-installed" // (string, the class) a list has values that would go nowhere
+	ReasonNotOnList          fault.Reason = "not-on-packing-list"  // it is in the shipment all the same
+	ReasonDeliveryDiffers    fault.Reason = "delivery-differs"     // some ids are missing or extra
+	ReasonNeedsRequestID     fault.Reason = "needs-request-id"     // a rerun could not tell which tags have had the call
+	ReasonRequestIDTaken     fault.Reason = "request-id-taken"     // the ledger has another change to the tag under it
 )
 
 func errTwice(id tagid.ID) error {

@@ -27,9 +27,8 @@ type field struct {
 	name  string
 }
 
-// NewPlan reads the text of a list, which errors call name, and checks that this key store can install
-// the classes with every value in it.
-func NewPlan(d *domain.Domain, list, name string, classes []string) (*Plan, error) {
+// NewPlan reads a list, and checks that this key store can install the classes with every value in it.
+func NewPlan(d *domain.Domain, list idlist.Source, classes []string) (*Plan, error) {
 	markers, err := d.Markers()
 	if err != nil {
 		return nil, err
@@ -48,7 +47,7 @@ func NewPlan(d *domain.Domain, list, name string, classes []string) (*Plan, erro
 		}
 		p.Classes = append(p.Classes, c)
 	}
-	p.List, err = idlist.Parse(list, name, idlist.Checks{Column: p.column, Cell: p.cell})
+	p.List, err = idlist.Parse(list, idlist.Checks{Column: p.column, Cell: p.cell})
 	if err != nil {
 		return nil, err
 	}

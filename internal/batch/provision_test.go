@@ -8,6 +8,7 @@ import (
 	"github.com/rfidctl/rfidctl/internal/card/apdu"
 	"github.com/rfidctl/rfidctl/internal/domain"
 	"github.com/rfidctl/rfidctl/internal/fault"
+	"github.com/rfidctl/rfidctl/internal/input/idlist"
 	"github.com/rfidctl/rfidctl/internal/input/tagid"
 	"github.com/rfidctl/rfidctl/internal/store/ledger"
 	"github.com/rfidctl/rfidctl/internal/tag/mocktag"
@@ -154,7 +155,7 @@ func TestAnotherLedgerStopsTheLine(t *testing.T) {
 func TestAnEarlierRunIsNotTakenForThisOne(t *testing.T) {
 	w, tag := newWorld(t), tagtest.Mock.New(t)
 	list := "aa01\naa02\n"
-	plan, err := NewPlan(w.factory.Domain, list, "ids", nil)
+	plan, err := NewPlan(w.factory.Domain, idlist.Source{Content: list}, nil)
 	must(t, err)
 	bare, err := NewProvision(ctx, plan, w.factory.ledger, nil)
 	must(t, err)
@@ -201,7 +202,7 @@ func TestPlanRefusals(t *testing.T) {
 		{"id,Retail.SKU,factory/retail.sku\naa,x,y\n", "columns 2 and 3", []string{"retail"}},
 		{"aa\n", "installed twice", []string{"retail", "factory/retail"}},
 	} {
-		_, err := NewPlan(w.factory.Domain, test.list, "ids", test.classes)
+		_, err := NewPlan(w.factory.Domain, idlist.Source{Name: "ids", Content: test.list}, test.classes)
 		wantError(t, err, test.want)
 		equal(t, fault.KindOf(err), fault.Input)
 	}

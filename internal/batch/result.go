@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/rfidctl/rfidctl/internal/card/apdu"
+	"github.com/rfidctl/rfidctl/internal/domain"
 	"github.com/rfidctl/rfidctl/internal/fault"
 	"github.com/rfidctl/rfidctl/internal/input/tagid"
 	"github.com/rfidctl/rfidctl/internal/tag/session"
@@ -29,6 +30,8 @@ type Result struct {
 	ID     tagid.ID // if the tag got far enough to have or show one
 	Line   int      // of that id in the list, if it is in one
 	Err    error    // for SetAside
+	// Answer is what a call gave, if one was made at this presentation.
+	Answer *domain.Answer
 
 	marker tagid.ID // what a tag shows until it has its id; see Provision
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/rfidctl/rfidctl/internal/card/apdu"
 	"github.com/rfidctl/rfidctl/internal/card/reader"
 	"github.com/rfidctl/rfidctl/internal/domain"
+	"github.com/rfidctl/rfidctl/internal/input/idlist"
 	"github.com/rfidctl/rfidctl/internal/input/tagid"
 	"github.com/rfidctl/rfidctl/internal/store/ledger"
 	"github.com/rfidctl/rfidctl/internal/tag/class"
@@ -131,7 +132,7 @@ func (w *world) shipment() *domain.Outgoing {
 
 // provision makes the job afresh, as a new run of the command would.
 func (w *world) provision(list string, shipment *domain.Outgoing) *Provision {
-	plan, err := NewPlan(w.factory.Domain, list, "ids.csv", []string{"retail", "service"})
+	plan, err := NewPlan(w.factory.Domain, idlist.Source{Name: "ids.csv", Content: list}, []string{"retail", "service"})
 	must(w.t, err)
 	job, err := NewProvision(ctx, plan, w.factory.ledger, shipment)
 	must(w.t, err)

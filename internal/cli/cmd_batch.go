@@ -12,11 +12,10 @@ import (
 	"github.com/rfidctl/rfidctl/internal/cli/ui"
 	"github.com/rfidctl/rfidctl/internal/domain"
 	"github.com/rfidctl/rfidctl/internal/store/ledger"
-	"github.com/rfidctl/rfidctl/internal/tag/protocol"
 )
 
 func newBatchCommand(env *environment) *cobra.Command {
-	return group("batch", "Provision, transfer, claim or re-encrypt every tag presented",
+	return group("batch", "Do one job, such as provisioning or a call, to every tag presented",
 		`Do one job to every tag that is presented. Everything is checked and unlocked before the
 first tag. --reader may be repeated; without it, every reader is served.
 
@@ -30,6 +29,9 @@ A run ends when its id list is finished, after --count tags, when no tag has com
 		newBatchTransferCommand(env),
 		newBatchClaimCommand(env),
 		newBatchReencryptCommand(env),
+		newBatchCallCommand(env),
+		newBatchUpdateCommand(env),
+		newBatchSyncCommand(env),
 	)
 }
 
@@ -95,7 +97,7 @@ func (l *line) serve(job batch.Job, expected int) (batch.Tally, error) {
 // finish runs a job that has no list, to its summary.
 func (l *line) finish(job batch.Job, file string) error {
 	tally, err := l.serve(job, 0)
-	l.summarise(tally, nil, file)
+	l.summarise(tally, runSummary{File: file})
 	return cmp.Or(err, tally.Err())
 }
 
@@ -135,38 +137,6 @@ func runBatchTransfer(l *line, o handoverOptions) error {
 		return err
 	}
 	return l.finish(job, o.path)
-}
-
-type batchClaimOptions struct {
-	newID bool
-}
-
-func newBatchClaimCommand(env *environment) *cobra.Command {
-	var o batchClaimOptions
-	cmd := &cobra.Command{
-		Use:   "claim FILE [--new-id]",
-		Short: "Become the owner of every tag of a shipment",
-		Long: `Become the owner of every tag presented that is in transit under the hand-over FILE. Its
-sender can do this too, to take tags back. A tag with an id that the ledger already holds
-is claimed, flagged and set aside, since one of the two may be a copy.`,
-		Example: "rfidctl batch claim shipment\nrfidctl batch claim shipment --count 500 --reader ACR122 --reader Identiv",
-	}
-	cmd.Flags().BoolVar(&o.newID, "new-id", false, "give each tag a random id instead of the sender's")
-	return onLine(env, cmd, "claimed", func(l *line, args []string) error { return runBatchClaim(l, o, args[0]) })
-}
-
-func runBatchClaim(l *line, o batchClaimOptions, path string) error {
-	shipment, err := l.domain.Incoming(path, false)
-	if err != nil {
-		return err
-	}
-	book, err := l.openLedger()
-	if err != nil {
-		return err
-	}
-	defer book.Close()
-	l.readers.Handover = protocol.DomainID(shipment.ID)
-	return l.finish(batch.NewClaim(book, shipment, o.newID), "")
 }
 
 func newBatchReencryptCommand(env *environment) *cobra.Command {

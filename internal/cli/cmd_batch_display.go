@@ -12,6 +12,7 @@ import (
 	"github.com/rfidctl/rfidctl/internal/cli/ui"
 	"github.com/rfidctl/rfidctl/internal/input/tagid"
 	"github.com/rfidctl/rfidctl/internal/input/text"
+	"github.com/rfidctl/rfidctl/internal/tag/class"
 )
 
 // streams reports whether stdout gets JSON lines.
@@ -35,6 +36,8 @@ type tagLine struct {
 	listedID
 	Reader string            `json:"reader,omitempty"`
 	Values map[string]string `json:"values,omitempty"`
+	Result class.Result      `json:"result,omitempty"` // of a call
+	Repeat bool              `json:"repeat,omitempty"` // the object had applied the call before a tear
 	Error  *failure          `json:"error,omitempty"`
 }
 
@@ -115,6 +118,12 @@ func (s *display) result(r batch.Result, more bool) {
 func (s *display) writeResult(r batch.Result) {
 	entry := tagLine{Status: r.Status, listedID: listed(r.ID, r.Line), Reader: r.Where, Error: failureOf(r.Err)}
 	words, how := []string{entry.ID, entry.EPC}, ui.Yellow
+	if r.Answer != nil {
+		entry.Result, entry.Repeat = r.Answer.Result, r.Answer.Repeat
+		for _, value := range r.Answer.Result {
+			words = append(words, value.Name+"="+value.String())
+		}
+	}
 	switch r.Status {
 	case batch.Done:
 		how = ui.Green
@@ -156,18 +165,21 @@ func (l *line) recall(setAside []batch.Result) {
 
 // A runSummary is the last line of a run.
 type runSummary struct {
-	Done     int        `json:"done"`
-	Already  int        `json:"already"`
-	Spare    int        `json:"spare"`
-	SetAside int        `json:"set_aside"`
-	IDs      *listState `json:"ids,omitempty"`
-	File     string     `json:"file,omitempty"` // the shipment's hand-over
+	Done     int            `json:"done"`
+	Already  int            `json:"already"`
+	Spare    int            `json:"spare"`
+	SetAside int            `json:"set_aside"`
+	IDs      *listState     `json:"ids,omitempty"`
+	Delivery *deliveryState `json:"delivery,omitempty"`
+	File     string         `json:"file,omitempty"` // the shipment's hand-over
 }
 
-func (l *line) summarise(t batch.Tally, ids *listState, file string) {
+// summarise ends a run's output. summary has what only the job knows, and gets the counts from t.
+func (l *line) summarise(t batch.Tally, summary runSummary) {
+	summary.Done, summary.Already, summary.Spare, summary.SetAside = t.Done, t.Already, t.Spare, len(t.SetAside)
 	say := l.console.Say
 	if l.streams() {
-		l.console.JSONLine(map[string]runSummary{"summary": {t.Done, t.Already, t.Spare, len(t.SetAside), ids, file}})
+		l.console.JSONLine(map[string]runSummary{"summary": summary})
 		say = l.console.Note
 	}
 	spare := ui.Choose(t.Spare > 0, fmt.Sprintf(", %d left blank", t.Spare), "")
@@ -175,10 +187,13 @@ func (l *line) summarise(t batch.Tally, ids *listState, file string) {
 	if !l.streams() {
 		l.recall(t.SetAside)
 	}
-	if ids != nil {
+	if ids := summary.IDs; ids != nil {
 		say("The list is %sfinished. %s", ui.Choose(ids.Free+len(ids.Unfinished) > 0, "not ", ""), ids)
 	}
-	if file != "" {
-		say("The recipient claims the shipment with the file %s.", file)
+	if summary.Delivery != nil {
+		say("%s", summary.Delivery)
+	}
+	if summary.File != "" {
+		say("The recipient claims the shipment with the file %s.", summary.File)
 	}
 }

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"os"
 	"slices"
 	"strings"
 
@@ -14,13 +13,12 @@ import (
 	"github.com/rfidctl/rfidctl/internal/cli/ui"
 	"github.com/rfidctl/rfidctl/internal/domain"
 	"github.com/rfidctl/rfidctl/internal/fault"
-	"github.com/rfidctl/rfidctl/internal/input/idlist"
 	"github.com/rfidctl/rfidctl/internal/store/ledger"
 )
 
 type batchProvisionOptions struct {
-	ids, encoding string
-	install       []string
+	list    listOptions
+	install []string
 	handoverOptions
 	load   batchLoadOptions
 	dryRun bool
@@ -34,13 +32,16 @@ func newBatchProvisionCommand(env *environment) *cobra.Command {
 		Long: `Take each blank tag presented, give it the next id of a list, install objects and, if asked,
 transfer it, all in one tap. With --load, a card that lacks the applet gets it first.
 
-The list is one id a line, or CSV with an id or epc column and CLASS.FIELD columns. A blank
-cell leaves its field empty or zero. All of the list is checked before the first tag.
+The list is one id a line, or a table in CSV or .xlsx with a column of ids and CLASS.FIELD
+columns. An id is hex, a decimal number, an EPC URI or a GS1 barcode. A blank cell leaves its
+field empty or zero. All of the list is checked before the first tag, and what could be read
+in two ways is named, with the flag that settles it. Try a new list with --dry-run.
 
 The ledger gives each id to one tag. Lines on several machines draw from one list by sharing
 a PostgreSQL ledger; keep its password in PGPASSFILE or PGPASSWORD, not in the URL.`,
 		Example: `rfidctl batch provision --ids ids.csv --install retail --transfer-to shop -o shipment
-rfidctl batch provision --ids ids.csv --install retail,service --dry-run`,
+rfidctl batch provision --ids ids.csv --install retail,service --dry-run
+rfidctl batch provision --ids stock.xlsx --sheet March --id-column Badge --id-format decimal`,
 		// Words after --install are more classes.
 		Args: func(cmd *cobra.Command, args []string) error {
 			if cmd.Flags().Changed("install") {
@@ -49,8 +50,7 @@ rfidctl batch provision --ids ids.csv --install retail,service --dry-run`,
 			return checkArguments(cmd, args)
 		},
 	}
-	cmd.Flags().StringVar(&o.ids, "ids", "", "the id list's `FILE`, or - for stdin")
-	cmd.Flags().StringVar(&o.encoding, "encoding", "", "the list's legacy `CODEPAGE`, such as windows-1252 (default: Unicode)")
+	o.list.addFlags(cmd, "the id list's `FILE`, or - for stdin")
 	cmd.Flags().StringSliceVar(&o.install, "install", nil, "install an object of each `CLASS`")
 	cmd.Flags().StringVar(&o.to, "transfer-to", "", "put each tag in transit to this `DOMAIN`")
 	outputFlag(cmd, &o.path, "the shipment's hand-over `FILE`, which is joined if it is already ours to that domain")
@@ -61,19 +61,6 @@ rfidctl batch provision --ids ids.csv --install retail,service --dry-run`,
 		o.install = trimmed(append(o.install, args...))
 		return runBatchProvision(l, o)
 	})
-}
-
-func (l *line) readList(o batchProvisionOptions, name string) (string, error) {
-	in := l.console.In
-	if o.ids != stdio {
-		file, err := os.Open(o.ids)
-		if err != nil {
-			return "", fault.New(fault.Input, "cannot read the id list: %w", err).Hint("check the path and the file's permissions")
-		}
-		defer file.Close()
-		in = file
-	}
-	return l.console.Await(func() (string, error) { return idlist.Read(in, name, o.encoding) })
 }
 
 func (l *line) plan(o batchProvisionOptions) (plan *batch.Plan, shipment *domain.Outgoing, err error) {
@@ -87,17 +74,19 @@ func (l *line) plan(o batchProvisionOptions) (plan *batch.Plan, shipment *domain
 			return nil, nil, err
 		}
 	}
-	name := ui.Choose(o.ids == stdio, "stdin", o.ids)
-	source, err := l.readList(o, name)
+	source, err := o.list.read(l.console)
 	if err != nil {
 		return nil, nil, err
 	}
-	plan, err = batch.NewPlan(l.domain, source, name, o.install)
+	plan, err = batch.NewPlan(l.domain, source, o.install)
 	if err != nil {
 		return nil, nil, err
 	}
 	if len(plan.Ignored) > 0 {
-		l.console.Note("Ignoring the columns that are not headed id, epc or CLASS.FIELD: %s.", abridged(plan.Ignored))
+		l.console.Note("Ignoring the columns that hold neither the ids nor a CLASS.FIELD: %s.", abridged(plan.Ignored))
+	}
+	for _, doubt := range plan.Doubts {
+		warnOf(l.console, doubt)
 	}
 	return plan, shipment, nil
 }
@@ -134,10 +123,10 @@ func runBatchProvision(l *line, o batchProvisionOptions) error {
 	}
 	end, stale, err := job.End(context.WithoutCancel(l.ctx))
 	if err != nil {
-		l.summarise(tally, nil, file)
+		l.summarise(tally, runSummary{File: file})
 		return cmp.Or(stopped, err)
 	}
-	l.summarise(tally, idsOf(plan, end), file)
+	l.summarise(tally, runSummary{IDs: idsOf(plan, end), File: file})
 	return cmp.Or(stopped, tally.Err(), l.unfinished(end, stale))
 }
 

@@ -13,7 +13,6 @@ import (
 
 	"github.com/rfidctl/rfidctl/internal/cli/ui"
 	"github.com/rfidctl/rfidctl/internal/fault"
-	"github.com/rfidctl/rfidctl/internal/input/tagid"
 	"github.com/rfidctl/rfidctl/internal/input/text"
 	"github.com/rfidctl/rfidctl/internal/store/ledger"
 )
@@ -110,27 +109,30 @@ type ledgerEvent struct {
 }
 
 func newLedgerShowCommand(env *environment) *cobra.Command {
-	return &cobra.Command{
+	var o idOptions
+	cmd := &cobra.Command{
 		Use:     "show ID",
 		Short:   "Show what this domain did to one tag",
-		Long:    "Show the events of one id, oldest first. The ID is hex or an EPC URI.",
+		Long:    "Show the events of one id, oldest first. The ID is hex, an EPC URI or a GS1 barcode.",
 		Example: "rfidctl ledger show urn:epc:tag:sgtin-96:3.0614141.812345.6789",
 		RunE: env.withLedger(func(l *ledger.Ledger, args []string) error {
-			return runLedgerShow(env.ctx, env.console, l, args[0])
+			return runLedgerShow(env.ctx, env.console, l, o, args[0])
 		}),
 	}
+	o.addFlags(cmd)
+	return cmd
 }
 
-func historyOf(ctx context.Context, l *ledger.Ledger, typed string) (ledger.History, error) {
-	id, err := tagid.Parse(typed)
+func historyOf(ctx context.Context, l *ledger.Ledger, o idOptions, typed string) (ledger.History, error) {
+	id, err := o.parse(typed)
 	if err != nil {
 		return ledger.History{}, err
 	}
 	return l.History(ctx, id)
 }
 
-func runLedgerShow(ctx context.Context, console *ui.Console, l *ledger.Ledger, typed string) error {
-	h, err := historyOf(ctx, l, typed)
+func runLedgerShow(ctx context.Context, console *ui.Console, l *ledger.Ledger, o idOptions, typed string) error {
+	h, err := historyOf(ctx, l, o, typed)
 	if err != nil {
 		return err
 	}
@@ -188,7 +190,8 @@ func runLedgerExport(ctx context.Context, console *ui.Console, l *ledger.Ledger,
 }
 
 func newLedgerReleaseCommand(env *environment) *cobra.Command {
-	return &cobra.Command{
+	var o idOptions
+	cmd := &cobra.Command{
 		Use:   "release ID",
 		Short: "Free an id whose tag was destroyed in the middle of a run",
 		Long: `Free an id that batch provision promised to a tag which will never come back, so that another
@@ -196,13 +199,15 @@ tag gets it. If the first tag still exists it may carry the id: present it to th
 batch provision command instead.`,
 		Example: "rfidctl ledger release 3074257bf7194e4000001a85",
 		RunE: env.withLedger(func(l *ledger.Ledger, args []string) error {
-			return runLedgerRelease(env.ctx, env.console, l, args[0])
+			return runLedgerRelease(env.ctx, env.console, l, o, args[0])
 		}),
 	}
+	o.addFlags(cmd)
+	return cmd
 }
 
-func runLedgerRelease(ctx context.Context, console *ui.Console, l *ledger.Ledger, typed string) error {
-	h, err := historyOf(ctx, l, typed)
+func runLedgerRelease(ctx context.Context, console *ui.Console, l *ledger.Ledger, o idOptions, typed string) error {
+	h, err := historyOf(ctx, l, o, typed)
 	if err != nil {
 		return err
 	}

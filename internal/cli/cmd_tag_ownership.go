@@ -46,7 +46,8 @@ func (o handoverOptions) recipient(d *domain.Domain) (keystore.Card, error) {
 }
 
 type tagTakeOptions struct {
-	id string
+	id  string
+	ids idOptions
 }
 
 func newTagTakeCommand(env *environment) *cobra.Command {
@@ -57,21 +58,23 @@ func newTagTakeCommand(env *environment) *cobra.Command {
 		Long: `Become the owner of an unowned tag. A take runs under public keys, so do it where nobody
 can overhear, or run "tag reencrypt" afterwards somewhere private.`,
 		Example: `rfidctl tag take
-rfidctl tag take --id urn:epc:tag:sgtin-96:3.0614141.812345.6789`,
+rfidctl tag take --id urn:epc:tag:sgtin-96:3.0614141.812345.6789
+rfidctl tag take --id '(01)80614141123458(21)6789' --company-prefix-length 7 --filter 1`,
 		RunE: runs(func([]string) error {
 			return runTagTake(env.console, env.keys, env.tags, o)
 		}),
 	}
-	cmd.Flags().StringVar(&o.id, "id", "", "the tag's `ID`: 1 to 16 bytes of hex, or an EPC URI (default: random)")
+	cmd.Flags().StringVar(&o.id, "id", "", "the tag's `ID`: 1 to 16 bytes of hex, an EPC URI or a GS1 barcode (default: random)")
+	o.ids.addFlags(cmd)
 	return cmd
 }
 
 func runTagTake(console *ui.Console, keys *keyStore, tags *tagSource, o tagTakeOptions) (err error) {
 	var id tagid.ID
 	if o.id != "" {
-		id, err = tagid.Parse(o.id)
+		id, err = o.ids.parseNew(console, o.id)
 		if err != nil {
-			return flagged("id", err)
+			return err
 		}
 	}
 	d, err := keys.open()

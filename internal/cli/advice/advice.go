@@ -4,7 +4,10 @@
 // class's name, come with the error: see fault.Error.With.
 package advice
 
-import "github.com/rfidctl/rfidctl/internal/fault"
+import (
+	"github.com/rfidctl/rfidctl/internal/fault"
+	"github.com/rfidctl/rfidctl/internal/input/idlist"
+)
 
 // An adviser words the advice for an error. It may return "" to leave that to the error's hint.
 type adviser func(err error) string
@@ -17,6 +20,9 @@ var tables = []table{batchAdvice, cardAdvice, domainAdvice, gateAdvice, inputAdv
 // For returns what to do about err: the advice for its reason, else its hint, else "".
 // A hint that was wrapped around the reason comes first.
 func For(err error) string {
+	if problems, ok := fault.DetailsOf[idlist.Problems](err); ok {
+		return forEach(problems)
+	}
 	return fault.Advise(err, func(reason fault.Reason) string {
 		for _, t := range tables {
 			if advise, ok := t[reason]; ok {

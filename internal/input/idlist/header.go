@@ -5,153 +5,196 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/rfidctl/rfidctl/internal/fault"
+	"github.com/rfidctl/rfidctl/internal/input/tagid"
 	"github.com/rfidctl/rfidctl/internal/input/text"
-)
-
-const (
-	maxTitleLines  = 100     // lines with text above the header
-	maxHeaderBytes = 1 << 16 // bounds the search when a title holds a stray quote
 )
 
 // header says where a row's parts are. Its zero value stands for one id a line.
 type header struct {
-	cells  []string
-	ids    []int // the "id" and "epc" columns
+	cells []string
+	idColumns
 	fields []int // one for each of List.Columns
 }
 
-// title is a line above the header.
-type title struct {
-	line int
-	text string
+// idColumns are where a table has its ids.
+type idColumns struct {
+	ids     []int  // more than one must agree in each row
+	serials []int  // if there is one, ids hold GTINs
+	key     string // "sscc", "grai" or "giai", if that is the heading of ids
+	guessed bool   // ids is a column headed "id", which a database gives to its own numbers too
 }
 
-// findHeader reads up to and including the header, if there is one, and returns a scanner for the rest.
-func (p *parser) findHeader(s string) (*scanner, []title) {
-	top := scanner{rest: s, line: 1, seps: separators}
-	var titles []title
-	for at := top; at.more() && len(titles) < maxTitleLines; {
-		here := at
-		line := at.skipLine()
-		if sep, ok := declaredSeparator(line); ok && len(titles) == 0 {
-			at.seps = sep
-			top = at
-			continue
-		}
-		if text.Trim(strings.Trim(line, separators+`"`)) == "" {
-			continue
-		}
-		switch seps := headerSeparators(here); len(seps) {
-		case 0:
-			titles = append(titles, title{here.line, line})
-		case 1:
-			here.seps = seps[0]
-			p.readHeader(&here)
-			return &here, titles
-		default:
-			p.problems.addf(here.line, `name the separator on a first line, such as "sep=;"`,
-				"the header %s could be split at %q or at %q", text.Quote(line), seps[0], seps[1])
-			return nil, nil
-		}
-	}
-	return &top, nil
+// The headings that are known, as heading gives them.
+var (
+	idHeadings     = []string{"id", "epc"}
+	gtinHeadings   = []string{"gtin", "gtin14", "gtin13", "gtin12", "ean", "ean13", "upc"}
+	serialHeadings = []string{"serial", "serialnumber", "serialno"}
+)
+
+// heading returns a header's cell in lower case.
+func heading(cell string) string {
+	name, _ := unwrap(cell)
+	return strings.ToLower(name)
 }
 
-// declaredSeparator reads a line such as "sep=;".
-func declaredSeparator(line string) (string, bool) {
-	sep, ok := strings.CutPrefix(strings.ToLower(strings.TrimLeft(line, `" `)), "sep=")
-	if !ok || sep == "" || sep[0] == '"' || sep[0] > '~' || strings.Trim(sep[1:], separators+`" `) != "" {
-		return "", false
-	}
-	return sep[:1], true
-}
+// bare also drops what stands between the words of a heading, as in "GTIN-14" and "Serial No.".
+func bare(cell string) string { return betweenWords.Replace(heading(cell)) }
 
-// headerSeparators returns the separators under which the next row is a header. A header of one
-// column shows no separator, so all stay possible.
-func headerSeparators(at scanner) []string {
-	at.rest = at.rest[:min(len(at.rest), maxHeaderBytes)]
-	split := func(seps string) []string {
-		trial := at
-		trial.seps = seps
-		cells, _ := trial.next() // A row that does not parse is no header.
-		return cells
-	}
-	if cells := split(at.seps); len(cells) == 1 && isIDHeading(cells[0]) {
-		return []string{at.seps}
-	}
-	var found []string
-	for _, sep := range at.seps {
-		if slices.ContainsFunc(split(string(sep)), isIDHeading) {
-			found = append(found, string(sep))
+var betweenWords = strings.NewReplacer(" ", "", "-", "", "_", "", ".", "")
+
+// columnsWhere returns the columns whose heading, in that form, is one of names.
+func columnsWhere(cells []string, form func(string) string, names ...string) (columns []int) {
+	for i, cell := range cells {
+		if slices.Contains(names, form(cell)) {
+			columns = append(columns, i)
 		}
 	}
-	return found
+	return columns
 }
 
-func isIDHeading(cell string) bool {
-	cell, _ = unwrap(cell)
-	return strings.EqualFold(cell, "id") || strings.EqualFold(cell, "epc")
+// A headerTest reports whether a row is the header.
+type headerTest func(cells []string) bool
+
+// headerTests returns the ways to know the header. The first that fits any row decides.
+func (o Options) headerTests() []headerTest {
+	hasIDs := func(cells []string) bool { return len(o.findIDs(cells).ids) > 0 }
+	if o.IDColumn != "" || o.SerialColumn != "" {
+		return []headerTest{hasIDs}
+	}
+	// A title may say "SSCC" above a header that says "id".
+	saysID := func(cells []string) bool { return len(columnsWhere(cells, heading, idHeadings...)) > 0 }
+	return []headerTest{saysID, hasIDs}
 }
 
-func (p *parser) readHeader(rows *scanner) {
-	line := rows.line
-	cells, err := rows.next()
-	if err != nil {
-		p.problems.add(line, err)
+// findIDs returns no ids for a row that is no header.
+func (o Options) findIDs(cells []string) idColumns {
+	named := columnsWhere(cells, heading, heading(text.Trim(o.IDColumn)))
+	gtins := columnsWhere(cells, bare, gtinHeadings...)
+	serials := columnsWhere(cells, bare, serialHeadings...)
+	if o.SerialColumn != "" {
+		serials = columnsWhere(cells, heading, heading(text.Trim(o.SerialColumn)))
+	}
+	plain := columnsWhere(cells, heading, idHeadings...)
+
+	switch {
+	case o.SerialColumn != "" && len(serials) == 0:
+		return idColumns{}
+	case o.IDColumn != "" && (o.SerialColumn != "" || slices.Contains(gtinHeadings, bare(o.IDColumn))):
+		return idColumns{ids: named, serials: serials}
+	case o.IDColumn != "" && tagid.IsKeyName(bare(o.IDColumn)):
+		return idColumns{ids: named, key: bare(o.IDColumn)}
+	case o.IDColumn != "":
+		return idColumns{ids: named}
+	case o.SerialColumn != "":
+		return idColumns{ids: gtins, serials: serials}
+	case len(plain) > 0:
+		return idColumns{ids: plain, guessed: len(columnsWhere(cells, heading, "id")) > 0}
+	}
+
+	// Otherwise the table must have just one GS1 key.
+	var found []idColumns
+	if len(gtins) > 0 && len(serials) > 0 {
+		found = append(found, idColumns{ids: gtins, serials: serials})
+	}
+	for i, cell := range cells {
+		if tagid.IsKeyName(heading(cell)) {
+			found = append(found, idColumns{ids: []int{i}, key: heading(cell)})
+		}
+	}
+	if len(found) != 1 {
+		return idColumns{}
+	}
+	return found[0]
+}
+
+func (p *parser) readHeader(row record) {
+	if row.err != nil {
+		p.problems.add(row.line, row.err)
 		return
 	}
-	p.header.cells = slices.Clone(cells)
+	if len(row.cells) == 0 {
+		p.checkNoColumnIsNamed()
+		return
+	}
+	p.header = header{cells: row.cells, idColumns: p.options.findIDs(row.cells)}
+
 	columnOf := map[string]int{}
-	for i, cell := range cells {
-		name, _ := unwrap(cell)
-		switch {
-		case p.problems.full():
+	for i, cell := range row.cells {
+		if p.problems.full() {
 			return
-		case isIDHeading(name):
-			name = strings.ToLower(name)
-			p.header.ids = append(p.header.ids, i)
-		case name == "":
-			p.list.Ignored = append(p.list.Ignored, fmt.Sprintf("column %d", i+1))
-			continue
-		case !strings.Contains(strings.TrimRight(name, "."), "."): // "No." is no field
-			p.list.Ignored = append(p.list.Ignored, name)
-			continue
-		default:
-			if name, err = p.columnName(name); err != nil {
-				p.problems.add(line, withHint(fmt.Errorf("column %s: %w", text.Quote(cell), err),
-					"name it CLASS.FIELD, or take the dot out of its heading to have it ignored"))
-				continue
-			}
-			p.header.fields = append(p.header.fields, i)
-			p.list.Columns = append(p.list.Columns, name)
 		}
-		if first, ok := columnOf[name]; ok {
-			p.problems.addf(line, "remove or rename one of the columns", "columns %d and %d are both %s", first+1, i+1, text.Quote(name))
+		name, err := p.addColumn(i, cell)
+		if err != nil {
+			p.problems.add(row.line, fmt.Errorf("column %s: %w", text.Quote(cell), err))
+			continue
+		}
+		first, twice := columnOf[name]
+		if twice && name != "" {
+			p.problems.addf(row.line, "remove or rename one of the columns", "columns %d and %d are both %s", first+1, i+1, text.Quote(name))
 		}
 		columnOf[name] = i
 	}
 }
 
-func (p *parser) columnName(heading string) (string, error) {
-	if p.checks.Column == nil {
-		return heading, nil
+// checkNoColumnIsNamed refuses a list without a header if the user expects one.
+func (p *parser) checkNoColumnIsNamed() {
+	o := p.options
+	var wanted string
+	switch {
+	case o.IDColumn != "" && o.SerialColumn != "":
+		wanted = "the headings " + text.Quote(o.IDColumn) + " and " + text.Quote(o.SerialColumn)
+	case o.SerialColumn != "":
+		wanted = `the headings "GTIN" and ` + text.Quote(o.SerialColumn)
+	case o.IDColumn != "":
+		wanted = "the heading " + text.Quote(o.IDColumn)
+	default:
+		return
 	}
-	return p.checks.Column(heading)
+	p.problems.add(1, fault.New(fault.Input, "no row near the top has %s", wanted).Because(ReasonWhichColumn))
+}
+
+// addColumn returns the name that no other column may have, or "" for a column that is ignored.
+func (p *parser) addColumn(i int, cell string) (string, error) {
+	name, _ := unwrap(cell)
+	isField := strings.Contains(strings.TrimRight(name, "."), ".") // "No." is no field
+	switch {
+	case slices.Contains(p.header.serials, i):
+		return "serial", nil
+	case slices.Contains(p.header.ids, i):
+		return heading(cell), nil
+	case name == "":
+		p.list.Ignored = append(p.list.Ignored, fmt.Sprintf("column %d", i+1))
+		return "", nil
+	case !isField || p.checks.OnlyIDs:
+		p.list.Ignored = append(p.list.Ignored, name)
+		return "", nil
+	}
+
+	if p.checks.Column != nil {
+		proper, err := p.checks.Column(name)
+		if err != nil {
+			return "", withHint(err, "name it CLASS.FIELD, or take the dot out of its heading to have it ignored")
+		}
+		name = proper
+	}
+	p.header.fields = append(p.header.fields, i)
+	p.list.Columns = append(p.list.Columns, name)
+	return name, nil
 }
 
 // checkTitles makes sure that no row was taken for a title, as when a sort has moved the header down.
 // Only an id as long as the first row's counts, since a year or a date is hex too.
-func (p *parser) checkTitles(titles []title) {
+func (p *parser) checkTitles(titles []record) {
 	if len(p.list.Rows) == 0 {
 		return
 	}
-	for _, t := range titles {
-		row := scanner{rest: t.text, seps: separators}
-		cells, _ := row.next()
-		cell := cellAt(cells, p.header.ids[0])
-		if id, err := parseID(cell); err == nil && len(id) == len(p.list.Rows[0].ID) {
-			p.problems.addf(t.line, "move the header above every id, or remove the line if it is a title",
-				"%s looks like an id, but is above the header", text.Quote(cell))
+	for _, title := range titles {
+		id, written, err := p.idAt(title, p.header.ids[0])
+		if err != nil || len(id) != len(p.list.Rows[0].ID) || looksLikeDate(written) {
+			continue
 		}
+		p.problems.addf(title.line, "move the header above every id, or remove the line if it is a title",
+			"%s looks like an id, but is above the header", text.Quote(written))
 	}
 }

@@ -31,6 +31,39 @@ var checks = idlist.Checks{
 	},
 }
 
+func parse(content string, options idlist.Options) (*idlist.List, error) {
+	return idlist.Parse(idlist.Source{Name: "ids.csv", Content: content, Options: options}, checks)
+}
+
+// show gives each row's line, id and values.
+func show(list *idlist.List) string {
+	if list == nil {
+		return ""
+	}
+	var rows []string
+	for _, row := range list.Rows {
+		rows = append(rows, fmt.Sprintf("%d:%s%q", row.Line, row.ID, row.Cells))
+	}
+	return strings.Join(rows, " ")
+}
+
+// cure gives the hint or the reason of each of an error's problems, and "" if one has neither.
+func cure(err error) string {
+	problems, ok := fault.DetailsOf[idlist.Problems](err)
+	if !ok {
+		problems = idlist.Problems{err}
+	}
+	var cures string
+	for _, problem := range problems {
+		words := fault.Advise(problem, func(reason fault.Reason) string { return string(reason) })
+		if words == "" {
+			return ""
+		}
+		cures += " " + words
+	}
+	return cures
+}
+
 var accepted = map[string]struct{ in, want string }{
 	"bare ids":           {"0a\n\n 0B:0c \n" + epcURI, "1:0a[] 3:0b0c[] 4:" + epcHex + "[]"},
 	"one column":         {"Batch 7\nEPC,,\n\"0a\",,\n,,\n'0b;\n", "3:0a[] 5:0b[]"},
@@ -51,16 +84,12 @@ var accepted = map[string]struct{ in, want string }{
 
 func TestAccepted(t *testing.T) {
 	for name, c := range accepted {
-		list, err := idlist.Parse(c.in, "ids.csv", checks)
+		list, err := parse(c.in, idlist.Options{})
 		if err != nil {
 			t.Errorf("%s: %v", name, err)
 			continue
 		}
-		var rows []string
-		for _, row := range list.Rows {
-			rows = append(rows, fmt.Sprintf("%d:%s%q", row.Line, row.ID, row.Cells))
-		}
-		if got := strings.Join(rows, " "); got != c.want {
+		if got := show(list); got != c.want {
 			t.Errorf("%s: got %s, want %s", name, got, c.want)
 		}
 	}
@@ -87,22 +116,22 @@ var refused = map[string]string{
 	"id,retail.ksu\n0a,x":                  `line 1: column "retail.ksu": no such field`,
 	"id,retail.sku,Retail.Sku\n0a,x,y":     "columns 2 and 3",
 	"id,ID\n0a,0a":                         "columns 1 and 2",
-	"id,epc\n0a,0b":                        "disagree",
+	"id,epc\n" + epcHex + ",0b":                        "disagree",
 	"id,x;epc\n0a":                         "could be split",
 	"0a\n\x1b[2J":                          `\x1b[2J`,
 }
 
 func TestRefused(t *testing.T) {
 	for in, want := range refused {
-		_, err := idlist.Parse(in, "ids.csv", checks)
-		if fault.KindOf(err) != fault.Input || fault.HintOf(err) == "" || !strings.Contains(err.Error()+fault.HintOf(err), want) {
+		_, err := parse(in, idlist.Options{})
+		if fault.KindOf(err) != fault.Input || cure(err) == "" || !strings.Contains(err.Error()+cure(err), want) {
 			t.Errorf("%q: got %v, want %q", in, err, want)
 		}
 	}
 }
 
 func TestTheFirstTenProblemsAreReported(t *testing.T) {
-	_, err := idlist.Parse(strings.Repeat("0a\n", 50), "ids.csv", checks)
+	_, err := parse(strings.Repeat("0a\n", 50), idlist.Options{})
 	lines := strings.Split(fmt.Sprint(err), "\n")
 	if len(lines) != 11 || !strings.HasPrefix(lines[9], "ids.csv: line 11:") || !strings.Contains(lines[10], "more problems") {
 		t.Errorf("got %v", err)
@@ -119,7 +148,7 @@ func TestLimits(t *testing.T) {
 		fmt.Fprintf(&wide, "\n0x%04x", i)
 	}
 	for in, want := range map[string]string{wide.String(): "over the limit", "0a" + strings.Repeat(",", idlist.MaxColumns): "columns"} {
-		if _, err := idlist.Parse(in, "ids.csv", idlist.Checks{}); !strings.Contains(fmt.Sprint(err), want) {
+		if _, err := idlist.Parse(idlist.Source{Content: in}, idlist.Checks{}); !strings.Contains(fmt.Sprint(err), want) {
 			t.Errorf("got %v, want %q", err, want)
 		}
 	}
@@ -130,34 +159,33 @@ func TestUnicodeTextFromASpreadsheet(t *testing.T) {
 	for _, r := range "Id\tNote\tRETAIL.SKU\r\n0A\tx\tZürich\r\n" {
 		raw = append(raw, byte(r), 0)
 	}
-	decoded, err := idlist.Read(strings.NewReader(string(raw)), "ids.txt", "")
-	if err != nil {
-		t.Fatal(err)
-	}
-	list, err := idlist.Parse(decoded, "ids.txt", checks)
-	if got := fmt.Sprint(list); err != nil || got != "&{[retail.sku] [Note] [{2 0a [Zürich]}]}" {
+	list, err := parse(string(raw), idlist.Options{})
+	if got := show(list); err != nil || got != `2:0a["Zürich"]` || !slices.Equal(list.Ignored, []string{"Note"}) {
 		t.Errorf("got %s, %v", got, err)
 	}
 }
 
 func FuzzParse(f *testing.F) {
 	for _, c := range accepted {
-		f.Add(c.in)
+		f.Add(c.in, uint8(0))
 	}
 	for in := range refused {
-		f.Add(in)
+		f.Add(in, uint8(0))
 	}
-	f.Fuzz(func(t *testing.T, in string) {
-		list, err := idlist.Parse(in, "ids.csv", checks)
+	for i, c := range readings {
+		f.Add(c.in, uint8(i))
+	}
+	f.Fuzz(func(t *testing.T, in string, optionsOf uint8) {
+		list, err := parse(in, readings[int(optionsOf)%len(readings)].options)
 		if err != nil {
-			if fault.KindOf(err) != fault.Input || fault.HintOf(err) == "" || strings.Contains(err.Error(), "\x1b") {
+			if fault.KindOf(err) != fault.Input || cure(err) == "" || strings.Contains(err.Error(), "\x1b") {
 				t.Errorf("got %q", err)
 			}
 			return
 		}
 		var ids []string
 		for _, row := range list.Rows {
-			if len(row.Cells) != len(list.Columns) || slices.Contains(ids, row.ID.String()) || row.Line > 1+strings.Count(in, "\n") {
+			if len(row.Cells) != len(list.Columns) || slices.Contains(ids, row.ID.String()) || row.Line > 1+strings.Count(in, "\n")+strings.Count(in, "\r") {
 				t.Errorf("row %v of %v", row, list)
 			}
 			ids = append(ids, row.ID.String())
@@ -173,7 +201,7 @@ func BenchmarkParse100000(b *testing.B) {
 	}
 	b.ReportAllocs()
 	for b.Loop() {
-		if _, err := idlist.Parse(in.String(), "ids.csv", checks); err != nil {
+		if _, err := parse(in.String(), idlist.Options{}); err != nil {
 			b.Fatal(err)
 		}
 	}

@@ -2,6 +2,7 @@ package idlist
 
 import (
 	"bytes"
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -11,95 +12,129 @@ import (
 	"github.com/rfidctl/rfidctl/internal/input/text"
 )
 
-func (p *parser) addRow(line int, cells []string) {
+func (p *parser) addRow(r record) {
 	// Joined files repeat their header.
-	if len(cells) == 0 || slices.Equal(cells, p.header.cells) {
+	if slices.Equal(r.cells, p.header.cells) {
 		return
 	}
-	id, cell, err := p.rowID(cells)
+	p.rivals.note(r)
+	id, written, err := p.rowID(r)
 	if err != nil {
-		p.problems.add(line, err)
+		p.problems.add(r.line, err)
 		return
 	}
-	if first, ok := p.lineOf[string(id)]; ok {
-		p.problems.addf(line, "remove or correct one of the two rows; each tag needs an id of its own",
-			"id %s is a duplicate of line %d", text.Quote(cell), first)
+	first, twice := p.lineOf[string(id)]
+	if twice {
+		p.problems.addf(r.line, "remove or correct one of the two rows; each tag needs an id of its own",
+			"id %s is a duplicate of %s %d", text.Quote(written), p.unit, first)
 	} else {
-		p.lineOf[string(id)] = line
+		p.lineOf[string(id)] = r.line
 	}
-	p.digits.note(len(p.list.Rows), cell)
-	row := Row{Line: line, ID: id, Cells: make([]string, len(p.header.fields))}
+
+	row := Row{Line: r.line, ID: id, Cells: make([]string, len(p.header.fields)), written: written}
 	for i, at := range p.header.fields {
 		column := p.list.Columns[i]
-		if row.Cells[i], err = p.value(column, cellAt(cells, at)); err != nil {
-			p.problems.add(line, fmt.Errorf("%s %s: %w", text.Escape(column), text.Quote(row.Cells[i]), err))
+		row.Cells[i], err = p.value(column, r, at)
+		if err != nil {
+			p.problems.add(r.line, fmt.Errorf("%s %s: %w", text.Escape(column), text.Quote(row.Cells[i]), err))
 		}
 	}
 	p.list.Rows = append(p.list.Rows, row)
 }
 
-// rowID returns a row's id and the cell that it came from.
-func (p *parser) rowID(cells []string) (id tagid.ID, from string, err error) {
+// rowID returns a row's id and how it is written.
+func (p *parser) rowID(r record) (id tagid.ID, written string, err error) {
 	if len(p.header.cells) <= 1 {
-		return p.loneID(cells)
+		return p.loneID(r)
 	}
-	if len(cells) > len(p.header.cells) {
-		return nil, "", fault.New(fault.Input, "%s is in column %d, but the header has %d columns",
-			text.Quote(cells[len(cells)-1]), len(cells), len(p.header.cells)).
+	lastCell := r.cells[len(r.cells)-1]
+	if len(r.cells) > len(p.header.cells) {
+		return nil, "", fault.New(fault.Input, "%s is in column %d, but the header has %d columns", text.Quote(lastCell), len(r.cells), len(p.header.cells)).
 			Hint("put a value that holds the separator in double quotes, or give the column a heading")
 	}
 	for _, at := range p.header.ids {
-		cell := cellAt(cells, at)
-		if cell == "" {
+		if r.cell(at) == "" && r.flaws[at] == nil {
 			continue
 		}
-		parsed, err := parseID(cell)
+		next, nextWritten, err := p.idAt(r, at)
 		if err != nil {
 			return nil, "", err
 		}
-		if id != nil && !bytes.Equal(id, parsed) {
-			return nil, "", fault.New(fault.Input, "the id and epc columns disagree: %s and %s", text.Quote(from), text.Quote(cell)).
-				Hint("rename the column that does not hold the tags' ids")
+		if id != nil && !bytes.Equal(id, next) {
+			return nil, "", fault.New(fault.Input, "the columns of ids disagree: %s and %s", text.Quote(written), text.Quote(nextWritten)).
+				Because(ReasonWhichColumn)
 		}
-		id, from = parsed, cell
+		id, written = next, nextWritten
 	}
 	if id == nil {
-		return nil, "", fault.New(fault.Input, "the row with %s has no id", text.Quote(cells[len(cells)-1])).
-			Hint("give the row an id, or remove it")
+		return nil, "", fault.New(fault.Input, "the row with %s has no id", text.Quote(lastCell)).Hint("give the row an id, or remove it")
 	}
-	return id, from, nil
+	return id, written, nil
 }
 
 // loneID reads a row of a list with one id a line.
-func (p *parser) loneID(cells []string) (tagid.ID, string, error) {
-	for cells[0] == "" {
-		cells = cells[1:]
+func (p *parser) loneID(r record) (tagid.ID, string, error) {
+	at := 0
+	for at < len(r.cells)-1 && r.cells[at] == "" {
+		at++
 	}
-	// A comma here may be a decimal comma, as in 3,07E+23, and the id's own error says that best.
-	cell := strings.Join(cells, ",")
-	id, err := parseID(cell)
+	if at < len(r.cells)-1 {
+		return nil, "", p.errSeveralCells(strings.Join(r.cells[at:], ","))
+	}
+	id, written, err := p.idAt(r, at)
+	isFirstLine := p.header.cells == nil && len(p.list.Rows)+len(p.problems) == 0
+	if isFirstLine && fault.HintOf(err) != "" {
+		err = fault.New(fault.Input, "%w", err).Hint(`%s; if this line is a title, put a line with the word "id" under it`, fault.HintOf(err))
+	}
+	return id, written, err
+}
+
+func (p *parser) errSeveralCells(joined string) error {
+	// The comma may be a decimal comma, as in 3,07E+23, and the id's own error says that best.
+	if isScientific(joined) {
+		_, err := tagid.Parse(joined)
+		return err
+	}
+	return fault.New(fault.Input, `%s has several cells, and no header names their columns with "id" or "epc"`, text.Quote(joined)).
+		Because(ReasonWhichColumn)
+}
+
+// idAt reads the id in one column of a row.
+func (p *parser) idAt(r record, at int) (id tagid.ID, written string, err error) {
+	written, err = idText(r, at)
+	if err != nil {
+		return nil, "", err
+	}
+	reading := p.options.IDs
 	switch {
-	case err == nil:
-	case len(cells) > 1 && !isScientific(cell):
-		err = fault.New(fault.Input, "%s has several cells, and no header names their columns", text.Quote(cell)).Hint(shapeHint)
-	case p.header.cells == nil && len(p.list.Rows)+len(p.problems) == 0:
-		err = fault.New(fault.Input, "%w", err).
-			Hint(`%s; if this line is a title, put a line with the word "id" under it`, fault.HintOf(err))
+	case len(p.header.serials) > 0:
+		serial, err := idText(r, p.header.serials[0])
+		if err != nil {
+			return nil, "", err
+		}
+		id, err := reading.ParseItem(written, serial)
+		return id, "(01)" + written + "(21)" + serial, err
+	case p.header.key != "":
+		id, err = reading.ParseKey(p.header.key, written)
+	default:
+		id, err = reading.Parse(written)
 	}
-	return id, cell, err
+	return id, written, err
 }
 
-func parseID(cell string) (tagid.ID, error) {
-	if err := checkCharacters(cell); err != nil {
-		return nil, err
+// idText returns a cell that holds an id, or part of one, without a spreadsheet's marks.
+func idText(r record, at int) (string, error) {
+	if err := cmp.Or(r.flaws[at], checkCharacters(r.cell(at))); err != nil {
+		return "", err
 	}
-	cell, _ = unwrap(cell)
-	return tagid.Parse(strings.TrimLeft(cell, "'‘’"))
+	cell, _ := unwrap(r.cell(at))
+	return strings.TrimLeft(cell, "'‘’"), nil
 }
 
-func (p *parser) value(column, cell string) (string, error) {
-	value, marked := unwrap(cell)
-	if err := checkCharacters(value); err != nil {
+// value returns and checks a row's cell for a field.
+func (p *parser) value(column string, r record, at int) (string, error) {
+	value, marked := unwrap(r.cell(at))
+	if err := cmp.Or(r.flaws[at], checkCharacters(value)); err != nil {
 		return value, err
 	}
 	if !marked && (isScientific(value) || slices.Contains(formulaErrors, value)) {
@@ -112,9 +147,4 @@ func (p *parser) value(column, cell string) (string, error) {
 	return value, withHint(p.checks.Cell(column, value), "correct the value")
 }
 
-func cellAt(cells []string, i int) string {
-	if i < len(cells) {
-		return cells[i]
-	}
-	return ""
-}
+var formulaErrors = []string{"#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!"}

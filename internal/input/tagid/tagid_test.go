@@ -59,8 +59,8 @@ func TestErrorsNameTheCause(t *testing.T) {
 		" ": "empty", "123": "leading zero", "12g4": `holds "g"`, strings.Repeat("00", 17): "17 bytes",
 		"3.07E+23": "spreadsheet", "3,07E+23": "spreadsheet", "3e+23": "spreadsheet", "1234.0": "spreadsheet",
 		"urn:epc:id:sgtin:0614141.812345.6789":    "lacks the filter",
-		"urn:epc:tag:sscc-96:3.0614141.123456789": "not an SGTIN-96",
-		sgtin + "0614141.812345.6789":             "four parts",
+		"urn:epc:tag:sscc-96:3.0614141.123456789": "needs 17",
+		sgtin + "0614141.812345.6789":             "4 parts",
 		sgtin + "8.0614141.812345.1":              "filter from 0 to 7",
 		sgtin + "3.06141.81234567.1":              "6 to 12 digits",
 		sgtin + "3.614141.812345.1":               "needs 13",
@@ -69,30 +69,50 @@ func TestErrorsNameTheCause(t *testing.T) {
 		sgtin + "3.0614141.812345.274877906944":   "above 274877906943",
 	} {
 		_, err := tagid.Parse(s)
-		if fault.KindOf(err) != fault.Input || fault.HintOf(err) == "" || !strings.Contains(err.Error(), want) {
+		if fault.KindOf(err) != fault.Input || !advised(err) || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: got %v, want %q", s, err, want)
 		}
 	}
 }
 
+// advised reports whether the command line will have a cure for err.
+func advised(err error) bool {
+	return fault.HintOf(err) != "" || fault.ReasonOf(err) != fault.ReasonBadInput
+}
+
 func FuzzParse(f *testing.F) {
 	for _, seed := range []string{"3074257BF7194E4000001A85", sgtin + "3.0614141.812345.6789", "3,07E+23", "0x0a:1b"} {
-		f.Add(seed)
+		f.Add(seed, uint8(0), uint8(0))
 	}
-	f.Fuzz(func(t *testing.T, s string) {
-		id, err := tagid.Parse(s)
-		if err != nil {
-			if fault.KindOf(err) != fault.Input {
-				t.Errorf("%v is not an input error", err)
-			}
-			return
-		}
-		shown, ok := id.EPC()
-		if !ok {
-			shown = id.String()
-		}
-		if again, err := tagid.Parse(shown); !bytes.Equal(again, id) {
-			t.Errorf("%s is shown as %s, which gives %s, %v", id, shown, again, err)
+	for seed := range gs1Forms {
+		f.Add(seed, uint8(1), uint8(7))
+	}
+	formats := []tagid.Format{"", tagid.GS1, tagid.Decimal, tagid.Hex}
+	f.Fuzz(func(t *testing.T, s string, format, prefixLength uint8) {
+		reading := tagid.Reading{Format: formats[int(format)%len(formats)], PrefixLength: int(prefixLength), Filter: new(3)}
+		gtin, serial, _ := strings.Cut(s, ",")
+		checkRoundTrip := func(id tagid.ID, err error) { t.Helper(); roundTrip(t, id, err) }
+		checkRoundTrip(reading.Parse(s))
+		checkRoundTrip(reading.ParseItem(gtin, serial))
+		for _, key := range []string{"sscc", "grai", "giai"} {
+			checkRoundTrip(reading.ParseKey(key, s))
 		}
 	})
+}
+
+// roundTrip checks that whatever is read is an id, which reads back from how it is shown.
+func roundTrip(t *testing.T, id tagid.ID, err error) {
+	if err != nil {
+		if fault.KindOf(err) != fault.Input || !advised(err) {
+			t.Errorf("%v is not an input error with a cure", err)
+		}
+		return
+	}
+	shown, ok := id.EPC()
+	if !ok {
+		shown = id.String()
+	}
+	if again, err := tagid.Parse(shown); err != nil || !bytes.Equal(again, id) {
+		t.Errorf("%s is shown as %s, which gives %s, %v", id, shown, again, err)
+	}
 }

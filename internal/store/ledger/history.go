@@ -60,6 +60,22 @@ func (l *Ledger) Each(ctx context.Context, visit func(History) error) error {
 	}
 }
 
+// ArrivedUnder returns the ids that were claimed, or taken back, under one hand-over, in the order of their bytes.
+func (l *Ledger) ArrivedUnder(ctx context.Context, handover []byte) ([]tagid.ID, error) {
+	const query = `SELECT DISTINCT id FROM rfidctl_events WHERE domain = $1 AND handover = $2 AND kind IN ($3, $4) ORDER BY id`
+	var ids []tagid.ID
+	scan := func(rows *sql.Rows) error {
+		var id []byte
+		err := rows.Scan(&id)
+		ids = append(ids, id)
+		return err
+	}
+	err := l.read(ctx, bulkTimeout, func(ctx context.Context, tx *sql.Tx) error {
+		return eachRow(ctx, tx, scan, query, l.domain, handover, Claimed, TakenBack)
+	})
+	return ids, err
+}
+
 func (l *Ledger) histories(ctx context.Context, from []byte, limit int) (page []History, err error) {
 	scan := func(rows *sql.Rows) error {
 		var t Tag

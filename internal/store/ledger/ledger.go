@@ -45,6 +45,8 @@ type engine interface {
 	setUp(ctx context.Context, l *Ledger) error
 	// begin starts a transaction.
 	begin(ctx context.Context, readOnly bool) (*sql.Tx, error)
+	// addRequestsTable makes that table, if it is missing.
+	addRequestsTable(ctx context.Context, tx *sql.Tx) error
 	// ping checks that the database is still there.
 	ping(ctx context.Context) error
 	// explain names the cause of the driver's error, or returns nil if it knows none.

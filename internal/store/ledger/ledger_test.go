@@ -40,6 +40,7 @@ var suite = map[string]func(t *testing.T, location string){
 	"parallel first use":  testParallelFirstUse,
 	"newer schema":        testNewerSchema,
 	"export":              testExport,
+	"requests":            testRequests,
 	"paging":              testPaging,
 	"drawing":             testDrawing,
 	"used ids":            testUsedIDs,
@@ -178,6 +179,23 @@ func testParallelFirstUse(t *testing.T, location string) {
 	equal(t, story(t, open(t, location, "a"), tagid.ID{1}), "owned!: claimed claimed!")
 }
 
+func testRequests(t *testing.T, location string) {
+	ids := sequence(2)
+	applied := func(domain, name, asked string, id tagid.ID) string {
+		request, err := open(t, location, domain).Request(ctx, name, asked)
+		must(t, err)
+		done, err := request.Applied(ctx, id)
+		must(t, request.Note(ctx, id))
+		return fmt.Sprint(done, err)
+	}
+	equal(t, applied("a", "credit", "5", ids[0]), "false <nil>")
+	equal(t, applied("a", "credit", "6", ids[0]), fmt.Sprint(false, ErrOtherRequest))
+	equal(t, applied("a", "credit", "5", ids[0]), "true <nil>")
+	equal(t, applied("a", "credit", "5", ids[1]), "false <nil>")
+	equal(t, applied("a", "refund", "5", ids[0]), "false <nil>")
+	equal(t, applied("b", "credit", "5", ids[0]), "false <nil>")
+}
+
 func testNewerSchema(t *testing.T, location string) {
 	_, err := open(t, location, "a").db.Exec(`UPDATE rfidctl_version SET version = version + 1`)
 	must(t, err)
@@ -203,6 +221,10 @@ func testExport(t *testing.T, location string) {
 	record(t, l, ids[0], odd)
 	record(t, l, ids[1], taken("k"), shipped, takenBack)
 	record(t, l, ids[2], taken("k"), installed, shipped)
+	arrived, err := l.ArrivedUnder(ctx, shipped.Handover)
+	must(t, err)
+	equal(t, arrived, ids[1:2])
+
 	var out strings.Builder
 	must(t, l.Export(ctx, &out))
 	equal(t, out.String(), strings.Join(exportHeader, ",")+`
@@ -210,7 +232,7 @@ func testExport(t *testing.T, location string) {
 0x1e23,,owned,false,,taken-back,2026-01-02T12:00:00Z,,,0x07,,,,,
 0x3074257bf7194e4000001a85,urn:epc:tag:sgtin-96:3.0614141.812345.6789,shipped,false,retail,taken,2026-01-02T12:00:00Z,,,,shipped,2026-01-02T12:00:00Z,shop,0x51,0x07
 `)
-	list, err := idlist.Parse(out.String(), "export", idlist.Checks{})
+	list, err := idlist.Parse(idlist.Source{Name: "export", Content: out.String()}, idlist.Checks{})
 	must(t, err)
 	equal(t, list.IDs(), ids)
 }

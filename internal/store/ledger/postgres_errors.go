@@ -40,7 +40,11 @@ func (p *postgres) explain(ctx context.Context, err error) error {
 		if atLogin {
 			return refused.Because(ReasonDenied).Hint("have the database's owner grant role %s the right to CONNECT", text.Quote(p.role))
 		}
-		return refused.Because(ReasonDenied).Hint("have the ledger's owner grant the rights: %s", p.grants(p.searchPath))
+		grants := p.grants(p.searchPath)
+		if strings.Contains(answer.Message, requestsTable) {
+			grants = p.grants(p.searchPath, requestsTable)
+		}
+		return refused.Because(ReasonDenied).Hint("have the ledger's owner grant the rights: %s", grants)
 	case readOnlyTransaction:
 		return refused.Because(ReasonDenied).Hint("the server is a standby, or the role is read-only; give the primary server, and a role with the right to write")
 	case unknownDatabase:

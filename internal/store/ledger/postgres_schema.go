@@ -115,10 +115,10 @@ func (p *postgres) checkMayCreate(ctx context.Context, tx *sql.Tx, homes []home)
 	case target == "" && len(homes) > 0: // a search path passes over a schema that the role may not use
 		return p.errElsewhere(homes)
 	case target == "":
-		return fault.New(fault.Other, "cannot make ledger %s: no schema of the search path exists and may be used by role %s", p.name, text.Quote(p.role)).
+		return fault.New(fault.Other, "cannot set up ledger %s: no schema of the search path exists and may be used by role %s", p.name, text.Quote(p.role)).
 			Because(ReasonDenied).Hint("have the database's owner create the schema, and grant the role the rights USAGE and CREATE on it")
 	}
-	return fault.New(fault.Other, "cannot make ledger %s: role %s may not create tables in schema %s", p.name, text.Quote(p.role), text.Quote(target)).
+	return fault.New(fault.Other, "cannot set up ledger %s: role %s may not create tables in schema %s", p.name, text.Quote(p.role), text.Quote(target)).
 		Because(ReasonDenied).Hint("have the database's owner grant that right: GRANT CREATE ON SCHEMA %s TO %s", shownIdentifier(target), shownIdentifier(p.role))
 }
 
@@ -136,8 +136,9 @@ func (p *postgres) errElsewhere(homes []home) error {
 }
 
 // grants returns the statements that let the role use the ledger in a schema, which is given quoted.
-func (p *postgres) grants(schema string) string {
-	tables := []string{"rfidctl_version", "rfidctl_tags", "rfidctl_events", "rfidctl_lists", "rfidctl_rows"}
+// more are tables that not every ledger has.
+func (p *postgres) grants(schema string, more ...string) string {
+	tables := append([]string{"rfidctl_version", "rfidctl_tags", "rfidctl_events", "rfidctl_lists", "rfidctl_rows"}, more...)
 	for i, table := range tables {
 		tables[i] = schema + "." + table
 	}

@@ -22,13 +22,8 @@ func TestEncodings(t *testing.T) {
 		{"0a\xa0\r\n", "", "line 1: a character is not UTF-8"},
 		{header + "0a;Zürich;\r\n", "latin1", "is in Unicode, not windows-1252"},
 		{"0a\r\n", "ansi", "unknown encoding"},
-		{strings.Repeat("\xfc", idlist.MaxBytes+1), "latin1", "larger than the limit of 32 MiB"},
 	} {
-		var list *idlist.List
-		s, err := idlist.Read(strings.NewReader(test.raw), "ids", test.codePage)
-		if err == nil {
-			list, err = idlist.Parse(s, "ids", idlist.Checks{})
-		}
+		list, err := idlist.Parse(idlist.Source{Name: "ids", Content: test.raw, Options: idlist.Options{Encoding: test.codePage}}, idlist.Checks{})
 		got := fmt.Sprint(err)
 		if err == nil {
 			got = fmt.Sprint(list.Rows[0].Cells)
@@ -36,5 +31,12 @@ func TestEncodings(t *testing.T) {
 		if !strings.Contains(got, test.want) {
 			t.Errorf("%.60q as %q: got %s, want %s", test.raw, test.codePage, got, test.want)
 		}
+	}
+}
+
+func TestALargeFileIsRefused(t *testing.T) {
+	_, err := idlist.Read(strings.NewReader(strings.Repeat("a", idlist.MaxBytes+1)), "ids")
+	if !strings.Contains(fmt.Sprint(err), "larger than the limit of 32 MiB") {
+		t.Errorf("got %v", err)
 	}
 }

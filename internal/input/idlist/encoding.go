@@ -2,7 +2,6 @@ package idlist
 
 import (
 	"bytes"
-	"io"
 	"strings"
 	"unicode/utf8"
 
@@ -12,26 +11,19 @@ import (
 	"github.com/rfidctl/rfidctl/internal/input/text"
 )
 
-// Read returns a list's text, for Parse. Unicode is recognised; a legacy code page has to be named, as
-// the WHATWG Encoding Standard does. If it is not, all but ASCII becomes U+FFFD, which Parse allows in
-// titles and ignored columns and refuses in ids and values.
-func Read(r io.Reader, name, codePage string) (string, error) {
-	raw, err := io.ReadAll(io.LimitReader(r, MaxBytes+1))
+// decode returns a list's text. Unicode is recognised; a legacy code page has to be named, as the WHATWG
+// Encoding Standard does. If it is not, all but ASCII becomes U+FFFD, which is allowed in titles and
+// ignored columns and refused in ids and values.
+func decode(source Source) (string, error) {
+	raw, err := fromCodePage([]byte(source.Content), source.Encoding)
 	if err != nil {
-		return "", fault.New(fault.Input, "cannot read %s: %w", text.Escape(name), err)
+		return "", err
 	}
-	limit := MaxBytes // text.Read refuses a longer file
-	if len(raw) <= limit {
-		if raw, err = fromCodePage(raw, codePage); err != nil {
-			return "", err
-		}
-		limit = len(raw)
-	}
-	return text.Read(bytes.NewReader(raw), name, int64(limit))
+	return text.Read(bytes.NewReader(raw), source.Name, int64(len(raw)))
 }
 
 func fromCodePage(raw []byte, codePage string) ([]byte, error) {
-	wide := bytes.IndexByte(raw, 0) >= 0
+	wide := bytes.IndexByte(raw, 0) >= 0 // UTF-16 or UTF-32
 	if codePage == "" {
 		if wide || utf8.Valid(raw) {
 			return raw, nil
@@ -52,7 +44,7 @@ func fromCodePage(raw []byte, codePage string) ([]byte, error) {
 	case strings.HasPrefix(proper, "utf-"):
 		return raw, nil
 	case wide || utf8.Valid(raw) && utf8.RuneCount(raw) < len(raw):
-		return nil, fault.New(fault.Input, "the list is in Unicode, not %s", proper).Hint("leave --encoding out")
+		return nil, fault.New(fault.Input, "the list is in Unicode, not %s", proper).Because(ReasonEncoding).With(true)
 	}
 	return encoding.NewDecoder().Bytes(raw)
 }
@@ -62,6 +54,5 @@ func checkCharacters(cell string) error {
 	if !strings.ContainsRune(cell, utf8.RuneError) {
 		return nil
 	}
-	return fault.New(fault.Input, "a character is not UTF-8; the file may be in a legacy code page").
-		Hint(`name it, as in --encoding windows-1252, or save the file as "CSV UTF-8"`)
+	return fault.New(fault.Input, "a character is not UTF-8; the file may be in a legacy code page").Because(ReasonEncoding).With(false)
 }

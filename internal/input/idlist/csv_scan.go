@@ -32,7 +32,8 @@ func (s *scanner) next() ([]string, error) {
 		if err != nil {
 			return nil, err
 		}
-		if s.cells = append(s.cells, cell); cell != "" {
+		s.cells = append(s.cells, cell)
+		if cell != "" {
 			filled = len(s.cells)
 		}
 		if s.rest == "" {
@@ -43,6 +44,9 @@ func (s *scanner) next() ([]string, error) {
 	s.line++
 	return s.cells[:filled], nil
 }
+
+// width is how many cells the last row had, empty ones included.
+func (s *scanner) width() int { return len(s.cells) }
 
 // cell reads up to one of ends, or the end of the text.
 func (s *scanner) cell(ends string) (string, error) {
@@ -78,14 +82,16 @@ func (s *scanner) until(ends string) string {
 	return text.Trim(head)
 }
 
+// closingQuote finds the first quote that is not doubled, or returns -1.
 func closingQuote(s string) int {
 	for i := 0; i < len(s); i++ {
-		if s[i] == '"' {
-			if !strings.HasPrefix(s[i+1:], `"`) {
-				return i
-			}
-			i++
+		if s[i] != '"' {
+			continue
 		}
+		if !strings.HasPrefix(s[i+1:], `"`) {
+			return i
+		}
+		i++
 	}
 	return -1
 }
@@ -104,11 +110,13 @@ func unwrap(cell string) (value string, marked bool) {
 	if len(cell) >= 3 && strings.HasPrefix(cell, `="`) && strings.HasSuffix(cell, `"`) {
 		return cell[2 : len(cell)-1], true
 	}
-	if rest, ok := strings.CutPrefix(cell, "'"); ok && rest != "" {
-		numeric := strings.ContainsAny(rest, decimal) && strings.Trim(rest, decimal+"abcdefABCDEF.,:/+- ") == ""
-		if numeric || strings.ContainsAny(rest[:1], "=+-@") {
-			return rest, true
-		}
+	rest, hasApostrophe := strings.CutPrefix(cell, "'")
+	if !hasApostrophe || rest == "" {
+		return cell, false
+	}
+	numeric := strings.ContainsAny(rest, decimal) && strings.Trim(rest, decimal+"abcdefABCDEF.,:/+- ") == ""
+	if numeric || strings.ContainsAny(rest[:1], "=+-@") {
+		return rest, true
 	}
 	return cell, false
 }
