@@ -22,6 +22,8 @@ type Contents struct {
 	IsStation  bool   `json:"is_station,omitempty"`
 	SigningKey Secret `json:"signing_key"` // an Ed25519 seed
 	AgeKey     AgeKey `json:"age_key"`
+	// Recovery lists the age recipients that the store is sealed for besides its lock: see Store.AddRecovery.
+	Recovery []string `json:"recovery,omitempty" since:"2"`
 
 	Epochs    []Epoch       `json:"epochs,omitempty"` // by rising number; a domain never drops one
 	Peers     []Card        `json:"peers,omitempty"`  // Name is the local label

@@ -151,7 +151,7 @@ func (s *Store) locked(f func() error) error {
 }
 
 func (s *Store) save(write func(string, []byte, fs.FileMode) error, lock Lock, plaintext []byte, contents *Contents) error {
-	file, err := lock.seal(plaintext)
+	file, err := lock.seal(plaintext, contents.Recovery)
 	if err != nil {
 		return err
 	}

@@ -6,24 +6,25 @@ import (
 	"fmt"
 	"io"
 	"slices"
-	"strconv"
 	"strings"
 
 	"filippo.io/age"
 	"filippo.io/age/armor"
+	"filippo.io/age/plugin"
 
+	"github.com/rfidctl/rfidctl/internal/fault"
 	"github.com/rfidctl/rfidctl/internal/input/text"
 )
 
-// Bounds on scrypt's cost, as a power of two. Each step doubles time and memory: 18 takes 256 MB.
-const (
-	DefaultWorkFactor = 18
-	MaxWorkFactor     = 20
-)
+// ageIntro starts every age file that is not armored.
+const ageIntro = "age-encryption.org/"
 
 // A Lock opens a key store, and seals it again when it is saved.
 type Lock struct {
 	keys []lockKey // the first one seals
+	// recovered says that the store was opened with one of its recovery keys, and not with its own.
+	recovered bool
+	ui        *plugin.ClientUI // or nil
 }
 
 type lockKey struct {
@@ -34,133 +35,120 @@ type lockKey struct {
 // Format keeps a lock's secrets out of logs and errors.
 func (Lock) Format(f fmt.State, _ rune) { fmt.Fprint(f, hidden) }
 
-// Passphrase returns a lock of age's scrypt kind. The passphrase loses any byte-order mark and line
-// end, and is put in Unicode form NFC, so that it is the same from a keyboard and from a file.
-func Passphrase(passphrase string) (Lock, error) {
-	return PassphraseWithWorkFactor(passphrase, DefaultWorkFactor)
-}
-
-// PassphraseWithWorkFactor is Passphrase with another cost for saving. Any lock opens a store of any
-// cost up to MaxWorkFactor.
-func PassphraseWithWorkFactor(passphrase string, workFactor int) (Lock, error) {
-	if workFactor < 1 || workFactor > MaxWorkFactor {
-		return Lock{}, fmt.Errorf("the work factor must be 1 to %d", MaxWorkFactor)
-	}
-	passphrase, err := text.Passphrase(passphrase)
-	if err != nil {
-		return Lock{}, err
-	}
-	recipient, err := age.NewScryptRecipient(passphrase)
-	if err != nil {
-		return Lock{}, err
-	}
-	identity, err := age.NewScryptIdentity(passphrase)
-	if err != nil {
-		return Lock{}, err
-	}
-	recipient.SetWorkFactor(workFactor)
-	return Lock{[]lockKey{{boundedScrypt{identity}, recipient}}}, nil
-}
-
-// boundedScrypt refuses a costly header before it does the work.
-type boundedScrypt struct{ *age.ScryptIdentity }
-
-func (b boundedScrypt) Unwrap(stanzas []*age.Stanza) ([]byte, error) {
-	for _, s := range stanzas {
-		if s.Type == "scrypt" && len(s.Args) == 2 {
-			if n, err := strconv.Atoi(s.Args[1]); err == nil && n > MaxWorkFactor {
-				return nil, fmt.Errorf("%w: its passphrase work factor is %d, and the limit is %d", ErrTooLarge, n, MaxWorkFactor)
-			}
-		}
-	}
-	return b.ScryptIdentity.Unwrap(stanzas)
-}
-
-// Identity returns a lock from the text of an identity file, as age-keygen writes it. Any identity in
-// it may open a store, which is then saved for that one alone. A new store is saved for the first.
-func Identity(file string) (Lock, error) {
-	var lines []string
-	for line := range strings.Lines(file) {
-		lines = append(lines, text.Trim(line))
-	}
-	// The parser's own errors can quote parts of a key.
-	identities, _ := age.ParseIdentities(strings.NewReader(strings.Join(lines, "\n")))
-	var lock Lock
-	for _, identity := range identities {
-		switch identity := identity.(type) {
-		case *age.X25519Identity:
-			lock.keys = append(lock.keys, lockKey{identity, identity.Recipient()})
-		case *age.HybridIdentity:
-			lock.keys = append(lock.keys, lockKey{identity, identity.Recipient()})
-		}
-	}
-	if len(lock.keys) == 0 {
-		return Lock{}, errors.New("not an age identity file: it needs a line that starts with AGE-SECRET-KEY-")
-	}
-	return lock, nil
-}
-
-// NewIdentity returns the text of a new identity file.
-func NewIdentity() (string, error) {
-	identity, err := age.GenerateX25519Identity()
-	if err != nil {
-		return "", err
-	}
-	return fmt.Sprintf("# public key: %s\n%s\n", identity.Recipient(), identity), nil
-}
-
-func (l Lock) seal(plaintext []byte) ([]byte, error) {
+// seal encrypts for the lock's own key, and for each recovery recipient.
+func (l Lock) seal(plaintext []byte, recovery []string) ([]byte, error) {
 	if len(l.keys) == 0 {
 		return nil, errors.New("no passphrase or identity was given")
 	}
-	var file bytes.Buffer
-	w, err := age.Encrypt(&file, l.keys[0].recipient)
+	recipients, err := l.recipients(recovery)
 	if err != nil {
 		return nil, err
+	}
+	var file bytes.Buffer
+	w, err := age.Encrypt(&file, recipients...)
+	if err != nil {
+		return nil, explainSealing(err, recovery)
 	}
 	if _, err := w.Write(plaintext); err != nil {
 		return nil, err
 	}
-	err = w.Close()
-	return file.Bytes(), err
+	if err := w.Close(); err != nil {
+		return nil, err
+	}
+	return file.Bytes(), nil
 }
 
-// dearmor lets a store that was sealed again with `age -a` open too, however the text was saved.
-func dearmor(file []byte) io.Reader {
-	if !bytes.HasPrefix(file, []byte("age-encryption.org/")) {
-		if source, err := text.Decode(file); err == nil {
-			return armor.NewReader(strings.NewReader(text.Trim(source)))
-		}
+// explainSealing drops age's count of recipients from an error that has words of its own.
+func explainSealing(err error, recovery []string) error {
+	if known, ok := errors.AsType[*fault.Error](err); ok {
+		return known
 	}
-	return bytes.NewReader(file)
+	if len(recovery) > 0 {
+		return fault.New(fault.Input, "the lock and a recovery key do not go together: %w", err).
+			Hint("use post-quantum keys (age1pq...) for both, or for neither")
+	}
+	return err
 }
 
 // open returns the plaintext, and l with the key that opened it first.
 func (l Lock) open(file []byte) ([]byte, Lock, error) {
-	for i, key := range l.keys {
-		r, err := age.Decrypt(dearmor(file), key.identity)
-		if _, wrong := errors.AsType[*age.NoIdentityMatchError](err); wrong {
-			continue
-		} else if errors.Is(err, ErrTooLarge) {
-			return nil, l, err
-		} else if err != nil {
-			return nil, l, ErrDamaged
+	failure := ErrWrongLock
+	for _, recovered := range []bool{false, true} {
+		for _, i := range l.tryOrder() {
+			plaintext, err := decrypt(file, side{l.keys[i].identity, recovered})
+			switch {
+			case errors.Is(err, ErrWrongLock):
+			case errors.Is(err, ErrPlugin):
+				failure = err // another key may yet open it
+			case err != nil:
+				return nil, l, err
+			default:
+				l.keys = slices.Concat(l.keys[i:], l.keys[:i])
+				l.recovered = recovered
+				return plaintext, l, nil
+			}
 		}
-		plaintext := bytes.NewBuffer(make([]byte, 0, len(file)+bytes.MinRead))
-		if _, err := plaintext.ReadFrom(r); err != nil {
-			return nil, l, ErrDamaged
-		}
-		return plaintext.Bytes(), Lock{slices.Concat(l.keys[i:], l.keys[:i])}, nil
 	}
-	return nil, l, ErrWrongLock
+	return nil, l, failure
+}
+
+// tryOrder lists the keys with those of plugins last, since a plugin may ask for a PIN or a touch.
+func (l Lock) tryOrder() []int {
+	var native, plugins []int
+	for i, key := range l.keys {
+		if key.isPlugin() {
+			plugins = append(plugins, i)
+		} else {
+			native = append(native, i)
+		}
+	}
+	return append(native, plugins...)
+}
+
+// decrypt hides age's own errors, which can quote the file.
+func decrypt(file []byte, identity age.Identity) ([]byte, error) {
+	r, err := age.Decrypt(dearmor(file), identity)
+	if _, wrong := errors.AsType[*age.NoIdentityMatchError](err); wrong {
+		return nil, ErrWrongLock
+	}
+	if errors.Is(err, ErrTooLarge) || errors.Is(err, ErrNoMemory) || errors.Is(err, ErrPlugin) {
+		return nil, err
+	}
+	if err != nil {
+		return nil, ErrDamaged
+	}
+	plaintext := bytes.NewBuffer(make([]byte, 0, len(file)+bytes.MinRead))
+	if _, err := plaintext.ReadFrom(r); err != nil {
+		return nil, ErrDamaged
+	}
+	return plaintext.Bytes(), nil
+}
+
+// dearmor lets a file that was sealed with `age -a` open too, however the text was saved.
+func dearmor(file []byte) io.Reader {
+	if bytes.HasPrefix(file, []byte(ageIntro)) {
+		return bytes.NewReader(file)
+	}
+	source, err := text.Decode(file)
+	if err != nil {
+		return bytes.NewReader(file)
+	}
+	return armor.NewReader(strings.NewReader(text.Trim(source)))
 }
 
 // stanzaSpy notes which kind of lock a file has, and opens nothing.
 type stanzaSpy struct{ seen, scrypt bool }
 
 func (s *stanzaSpy) Unwrap(stanzas []*age.Stanza) ([]byte, error) {
-	s.seen, s.scrypt = true, len(stanzas) == 1 && stanzas[0].Type == "scrypt"
+	s.seen = true
+	s.scrypt = len(stanzas) == 1 && stanzas[0].Type == "scrypt"
 	return nil, age.ErrIncorrectIdentity
+}
+
+func spyOn(file []byte) stanzaSpy {
+	var spy stanzaSpy
+	_, _ = age.Decrypt(dearmor(file), &spy) // it always fails
+	return spy
 }
 
 // NeedsPassphrase reports whether the store at path is locked by a passphrase or by an identity.
@@ -169,8 +157,8 @@ func NeedsPassphrase(path string) (bool, error) {
 	if err != nil {
 		return false, err
 	}
-	var spy stanzaSpy
-	if _, _ = age.Decrypt(dearmor(file), &spy); !spy.seen {
+	spy := spyOn(file)
+	if !spy.seen {
 		return false, ErrDamaged
 	}
 	return spy.scrypt, nil

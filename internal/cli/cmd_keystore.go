@@ -22,6 +22,7 @@ identity. Tags that a domain owns are lost with its key store, so keep a backup.
 		newKeystoreInitCommand(env),
 		newKeystoreInfoCommand(env),
 		newKeystorePasswdCommand(env),
+		newKeystoreRecoveryCommand(env),
 	)
 }
 
@@ -36,7 +37,8 @@ func newKeystoreInitCommand(env *environment) *cobra.Command {
 		Use:   "init --name NAME [--station]",
 		Short: "Make the key store of a new domain or station",
 		Long: `Make the key store of a new domain or station. It is locked with --identity, which is
-created if missing, or else with a passphrase. An existing key store is never replaced.`,
+created if missing, or else with a passphrase. The identity may be that of an age plugin,
+such as for a YubiKey, and its file may be encrypted. An existing key store is never replaced.`,
 		Example: `rfidctl keystore init --name maker
 rfidctl keystore init --name north --station --keystore north.keystore --identity north.key`,
 		RunE: runs(func([]string) error {
@@ -100,6 +102,7 @@ type storeInfo struct {
 	Path      string      `json:"path"`
 	Version   int         `json:"version"`
 	Lock      string      `json:"lock"`
+	Recovery  int         `json:"recovery_keys,omitempty"`
 	IsStation bool        `json:"is_station"`
 	ActsFor   keystore.ID `json:"acts_for,omitzero"`
 	Epoch     uint32      `json:"epoch"` // 0 for a station without keys
@@ -120,7 +123,7 @@ func describeStore(d *domain.Domain) storeInfo {
 	c, path := d.Store().Contents(), d.Store().Path()
 	lock, _ := lockName(path) // the store has just been opened
 	info := storeInfo{
-		Name: c.Name, ID: d.Peers()[0].ID, Path: path, Version: keystore.Version, Lock: lock,
+		Name: c.Name, ID: d.Peers()[0].ID, Path: path, Version: c.FormatVersion(), Lock: lock, Recovery: len(c.Recovery),
 		IsStation: c.IsStation, ActsFor: c.ActsFor, Domains: len(c.Peers), Classes: len(c.Classes),
 		Held: len(c.Tokens), Minted: len(c.Minted), Handovers: len(c.Handovers), Stations: len(c.Stations),
 	}
@@ -153,6 +156,9 @@ func runKeystoreInfo(console *ui.Console, d *domain.Domain) error {
 	}
 	rows.Add("file", info.Path)
 	rows.Add("lock", info.Lock)
+	if info.Recovery > 0 {
+		rows.Add("recovery keys", info.Recovery)
+	}
 	rows.Add("epoch", info.Epoch)
 	rows.Add("cards held", info.Domains)
 	rows.Add("classes", info.Classes)
@@ -166,13 +172,13 @@ func runKeystoreInfo(console *ui.Console, d *domain.Domain) error {
 }
 
 func newKeystorePasswdCommand(env *environment) *cobra.Command {
-	source := lockSource{variable: "RFIDCTL_NEW_PASSPHRASE"}
+	source := lockSource{variable: newPassphraseVariable}
 	cmd := &cobra.Command{
 		Use:   "passwd",
 		Short: "Lock the key store with a new passphrase or identity",
 		Long: `Lock the key store with a new passphrase or identity. The passphrase comes from
---new-passphrase-file, RFIDCTL_NEW_PASSPHRASE or the terminal. The keys inside stay the
-same, and backups keep their old lock.`,
+--new-passphrase-file, RFIDCTL_NEW_PASSPHRASE or the terminal. The keys inside and any
+recovery keys stay the same, and backups keep their old lock.`,
 		Example: `rfidctl keystore passwd
 rfidctl keystore passwd --new-identity maker.key`,
 		RunE: env.withDomain(func(d *domain.Domain, _ []string) error {

@@ -42,7 +42,7 @@ func argumentCompleter(env *environment, wanted []placeholder) cobra.CompletionF
 
 func completer(env *environment, placeholder string) cobra.CompletionFunc {
 	return func(cmd *cobra.Command, args []string, typed string) ([]string, cobra.ShellCompDirective) {
-		if slices.Contains([]string{"FILE", "PATH", "CARD"}, placeholder) {
+		if slices.Contains([]string{"FILE", "PATH", "CARD", "KEY"}, placeholder) {
 			return nil, cobra.ShellCompDirectiveDefault
 		}
 		// A list such as --method read,log- completes its last item.

@@ -6,6 +6,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"regexp"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -162,4 +163,9 @@ func sameName(a, b string) bool {
 }
 
 // looksSecret reports whether s holds an age identity, and so must not be echoed as a file's name.
-func looksSecret(s string) bool { return strings.Contains(strings.ToUpper(s), "AGE-SECRET-KEY-") }
+func looksSecret(s string) bool {
+	return strings.Contains(strings.ToUpper(s), "AGE-SECRET-KEY-") || pluginIdentity.MatchString(s)
+}
+
+// pluginIdentity minds the letter case, since a file may well be named age-plugin-something.
+var pluginIdentity = regexp.MustCompile(`AGE-PLUGIN-\S+-1[0-9A-Z]{6}`)

@@ -2,68 +2,62 @@ package cli
 
 import (
 	"cmp"
-	"errors"
-	"io/fs"
 	"os"
-	"path/filepath"
 
 	"github.com/rfidctl/rfidctl/internal/fault"
 	"github.com/rfidctl/rfidctl/internal/input/text"
-	"github.com/rfidctl/rfidctl/internal/store/durable"
 	"github.com/rfidctl/rfidctl/keystore"
 )
 
 const maxSecretFile = 64 << 10
 
-// A lockSource is where a key store's lock may come from, in order of preference.
+const newPassphraseVariable = "RFIDCTL_NEW_PASSPHRASE"
+
+// A lockSource is where a key store's lock may come from, in order of preference. Beside an identity,
+// the passphrase is that of the identity's file, should that be encrypted.
 type lockSource struct {
 	identity, passphraseFile, variable string
-	// padded is set by read for a passphrase with spaces around it, as `echo x > file` leaves on Windows.
-	padded bool
 }
 
-// isGiven reports whether the lock can be had without a prompt.
-func (s *lockSource) isGiven() bool {
-	return s.identity != "" || s.passphraseFile != "" || os.Getenv(s.variable) != ""
+func (s lockSource) hasPassphrase() bool {
+	return s.passphraseFile != "" || os.Getenv(s.variable) != ""
 }
 
-// read returns a lock that is given.
-func (s *lockSource) read() (keystore.Lock, error) {
-	secret, origin, err := s.secret()
+// passphrase returns the text of a passphrase that is given.
+func (s lockSource) passphrase() (string, error) {
+	if s.passphraseFile == "" {
+		return os.Getenv(s.variable), nil
+	}
+	if looksSecret(s.passphraseFile) {
+		return "", errIdentityAsName
+	}
+	return text.ReadFile(s.passphraseFile, maxSecretFile)
+}
+
+// passphraseLock returns the lock of a passphrase that is given. padded says that it has spaces around
+// it, as `echo x > file` leaves on Windows.
+func (s lockSource) passphraseLock() (lock keystore.Lock, padded bool, err error) {
+	given, err := s.passphrase()
 	if err != nil {
-		return keystore.Lock{}, err
+		return keystore.Lock{}, false, err
 	}
-	parse := keystore.Identity
-	if s.identity == "" {
-		parse = keystore.Passphrase
-		line, _ := text.Passphrase(secret) // parse reports the same error
-		s.padded = line != text.Trim(line)
-	}
-	lock, err := parse(secret)
+	lock, err = keystore.Passphrase(given)
 	if err != nil {
-		return keystore.Lock{}, fault.New(fault.Input, "%s: %w", text.Escape(origin), err)
+		origin := cmp.Or(s.passphraseFile, s.variable)
+		return keystore.Lock{}, false, fault.New(fault.Input, "%s: %w", text.Escape(origin), err)
 	}
-	return lock, nil
-}
-
-// secret returns the lock's text, and the file or the variable that it came from.
-func (s *lockSource) secret() (secret, origin string, err error) {
-	file := cmp.Or(s.identity, s.passphraseFile)
-	if file == "" {
-		return os.Getenv(s.variable), s.variable, nil
-	}
-	if looksSecret(file) {
-		return "", "", fault.New(fault.Input, "an identity was given where the name of its file belongs").
-			Hint("save it in a file that only you can read, and name that file")
-	}
-	secret, err = text.ReadFile(file, maxSecretFile)
-	return secret, file, err
+	line, _ := text.Passphrase(given) // it has just passed
+	return lock, line != text.Trim(line), nil
 }
 
 // firstLockSource chooses between an identity and a passphrase for a new key store as any setting is
 // chosen: the flag, else the environment, else the config file.
 func (keys *keyStore) firstLockSource() (lockSource, error) {
 	const inConfig, inEnvironment, inFlag = 0, 1, 2
+	source := keys.source()
+	if isEncryptedIdentity(source.identity) {
+		return source, nil // any passphrase is the identity's
+	}
 	s := keys.settings
 	rank := func(flag, variable string) int {
 		switch {
@@ -79,7 +73,6 @@ func (keys *keyStore) firstLockSource() (lockSource, error) {
 	if identity == inFlag && passphrase == inFlag {
 		return lockSource{}, fault.New(fault.Input, "a key store has one lock").Hint("give --identity or --passphrase-file, not both")
 	}
-	source := lockSource{identity: s.identity, passphraseFile: s.passphraseFile, variable: passphraseVariable}
 	if passphrase > identity {
 		source.identity = ""
 	}
@@ -89,15 +82,29 @@ func (keys *keyStore) firstLockSource() (lockSource, error) {
 // newLock makes the lock for a new key store or a new passphrase. A missing identity file is created,
 // and is on disk before anything is locked with it. howToGive is the hint for a user who gave none.
 func (keys *keyStore) newLock(source lockSource, howToGive string) (keystore.Lock, error) {
-	if source.identity != "" && !looksSecret(source.identity) {
-		if err := keys.createIdentityIfMissing(source.identity); err != nil {
-			return keystore.Lock{}, err
-		}
+	if source.identity != "" {
+		return keys.newIdentityLock(source)
 	}
-	if source.isGiven() {
-		return source.read()
+	if !source.hasPassphrase() {
+		return keys.askNewPassphrase(howToGive)
 	}
-	return keys.askNewPassphrase(howToGive)
+	lock, _, err := source.passphraseLock()
+	return lock, err
+}
+
+func (keys *keyStore) newIdentityLock(source lockSource) (keystore.Lock, error) {
+	created, err := keys.createIdentityIfMissing(source.identity)
+	if err != nil {
+		return keystore.Lock{}, err
+	}
+	if created {
+		keys.console.Note("Created the identity %s. Nothing else opens the key store, so back it up.", source.identity)
+	}
+	lock, err := keys.readIdentity(source)
+	if err != nil {
+		return keystore.Lock{}, err
+	}
+	return lock, lock.Prove()
 }
 
 func (keys *keyStore) askNewPassphrase(howToGive string) (keystore.Lock, error) {
@@ -121,30 +128,4 @@ func (keys *keyStore) askNewPassphrase(howToGive string) (keystore.Lock, error) 
 		return keystore.Lock{}, fault.New(fault.Input, "the two passphrases differ").Hint("nothing was changed; run the command again")
 	}
 	return lock, nil
-}
-
-func (keys *keyStore) createIdentityIfMissing(path string) error {
-	_, err := os.Lstat(path)
-	if !errors.Is(err, fs.ErrNotExist) {
-		return nil // reading the file reports any other error
-	}
-	if sameName(path, keys.path()) {
-		return fault.New(fault.Input, "the identity and the key store cannot be one file").Hint("give the identity another name")
-	}
-	identity, err := keystore.NewIdentity()
-	if err != nil {
-		return err
-	}
-	if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {
-		return err
-	}
-	err = durable.Create(path, []byte(identity), 0o600)
-	if errors.Is(err, fs.ErrExist) {
-		return nil // another process has just made it
-	}
-	if err != nil {
-		return err
-	}
-	keys.console.Note("Created the identity %s. Nothing else opens the key store, so back it up.", path)
-	return nil
 }

@@ -12,15 +12,16 @@ import (
 	"github.com/rogpeppe/go-internal/testscript"
 
 	"github.com/rfidctl/rfidctl/internal/cli"
+	"github.com/rfidctl/rfidctl/internal/testkit/ageplugin"
 	"github.com/rfidctl/rfidctl/internal/testkit/pcsctest"
 )
 
 // The command's system calls all come from the first thread, so that strace can count them.
 func init() { runtime.LockOSThread() }
 
-// TestMain puts this binary on the PATH as rfidctl, for scripts and for exec.Command.
+// TestMain puts this binary on the PATH as rfidctl and as an age plugin, for scripts and for exec.Command.
 func TestMain(m *testing.M) {
-	testscript.Main(isolated{m}, map[string]func(){"rfidctl": func() {
+	testscript.Main(isolated{m}, map[string]func(){ageplugin.Program: ageplugin.Main, "rfidctl": func() {
 		os.Exit(cli.Main(os.Args[1:], cli.Streams{In: os.Stdin, Out: os.Stdout, Err: os.Stderr}))
 	}})
 }

@@ -18,42 +18,69 @@ const passphraseTries = 3
 var errNoPath = fault.New(fault.Locked, "no key store is named, and this user has no config folder").
 	Hint("name one with --keystore or RFIDCTL_KEYSTORE")
 
+var errNeedsPerson = fault.New(fault.Locked, "the key store opens only with a passphrase, a PIN or a touch")
+
 // A keyStore is the key store that the settings name, and the ways to unlock it.
 type keyStore struct {
 	ctx      context.Context
 	console  *ui.Console
 	settings *settings
+	quiet    bool // nobody may be asked for anything
 }
 
 // path is the key store's file, or "" if the user has neither named one nor a config folder.
 func (keys *keyStore) path() string { return keys.settings.keystore }
 
-// open unlocks the key store, asking for its passphrase if it must.
-func (keys *keyStore) open() (*domain.Domain, error) { return keys.unlock(keys.console.Terminal) }
-
-// openQuietly is open without a prompt.
-func (keys *keyStore) openQuietly() (*domain.Domain, error) {
-	return keys.unlock(func() *os.File { return nil })
+// source is where the settings say that the lock comes from.
+func (keys *keyStore) source() lockSource {
+	return lockSource{identity: keys.settings.identity, passphraseFile: keys.settings.passphraseFile, variable: passphraseVariable}
 }
 
-// openIfGiven opens the key store, or returns nothing if its passphrase would have to be typed.
+// terminal returns where a secret may be asked for, or nil.
+func (keys *keyStore) terminal() *os.File {
+	if keys.quiet {
+		return nil
+	}
+	return keys.console.Terminal()
+}
+
+// errNoTerminal reports a passphrase that is needed, and can neither be had from the source nor asked for.
+func (keys *keyStore) errNoTerminal(need string, source lockSource) error {
+	if keys.quiet {
+		return errNeedsPerson
+	}
+	ways := source.variable
+	if source.variable == passphraseVariable {
+		ways = "--passphrase-file or " + ways
+	}
+	return fault.New(fault.Locked, "%s, and there is no terminal to ask on", need).Hint("give it with %s", ways)
+}
+
+// openQuietly is open without a prompt, and without a plugin, which might wait for a touch.
+func (keys *keyStore) openQuietly() (*domain.Domain, error) {
+	quiet := *keys
+	quiet.quiet = true
+	return quiet.open()
+}
+
+// openIfGiven opens the key store, or returns nothing if that would take a person.
 func (keys *keyStore) openIfGiven() (*keystore.Store, error) {
-	byPassphrase, _ := keystore.NeedsPassphrase(keys.path()) // opening it reports any error
-	if byPassphrase && keys.settings.passphraseFile == "" && os.Getenv(passphraseVariable) == "" {
+	d, err := keys.openQuietly()
+	if errors.Is(err, errNeedsPerson) {
 		return nil, nil
 	}
-	d, err := keys.openQuietly()
 	if err != nil {
 		return nil, err
 	}
 	return d.Store(), nil
 }
 
-func (keys *keyStore) unlock(terminal func() *os.File) (*domain.Domain, error) {
+// open unlocks the key store, asking for a passphrase or a PIN if it must.
+func (keys *keyStore) open() (*domain.Domain, error) {
 	if keys.path() == "" {
 		return nil, errNoPath
 	}
-	store, err := keys.openStore(terminal)
+	store, err := keys.openStore()
 	if errors.Is(err, ui.ErrInterrupted) || keys.ctx.Err() != nil {
 		return nil, ui.ErrInterrupted
 	}
@@ -71,7 +98,7 @@ func (keys *keyStore) unlock(terminal func() *os.File) (*domain.Domain, error) {
 }
 
 // openStore uses the kind of lock that the file has, whatever else is configured.
-func (keys *keyStore) openStore(terminal func() *os.File) (*keystore.Store, error) {
+func (keys *keyStore) openStore() (*keystore.Store, error) {
 	name := text.Escape(keys.path())
 	byPassphrase, err := keystore.NeedsPassphrase(keys.path())
 	if errors.Is(err, fs.ErrNotExist) {
@@ -82,32 +109,39 @@ func (keys *keyStore) openStore(terminal func() *os.File) (*keystore.Store, erro
 		return nil, err
 	}
 
-	source := lockSource{identity: keys.settings.identity}
-	if byPassphrase {
-		source = lockSource{passphraseFile: keys.settings.passphraseFile, variable: passphraseVariable}
-	}
-	if source.isGiven() {
-		return keys.openWith(source)
-	}
+	source := keys.source()
 	if !byPassphrase {
-		return nil, fault.New(fault.Locked, "%s is locked with an age identity", name).
-			Hint("name the identity's file with --identity or RFIDCTL_IDENTITY")
+		return keys.openByIdentity(source)
 	}
-	tty := terminal()
+	if source.hasPassphrase() {
+		return keys.openByPassphrase(source)
+	}
+	tty := keys.terminal()
 	if tty == nil {
-		return nil, fault.New(fault.Locked, "%s is locked with a passphrase, and there is no terminal to ask on", name).
-			Hint("give it with --passphrase-file or %s", passphraseVariable)
+		return nil, keys.errNoTerminal(name+" is locked with a passphrase", source)
 	}
 	return keys.openByTyping(tty)
 }
 
-func (keys *keyStore) openWith(source lockSource) (*keystore.Store, error) {
-	lock, err := source.read()
+func (keys *keyStore) openByIdentity(source lockSource) (*keystore.Store, error) {
+	if source.identity == "" {
+		return nil, fault.New(fault.Locked, "%s is locked with an age identity", text.Escape(keys.path())).
+			Hint("name the identity's file with --identity or RFIDCTL_IDENTITY")
+	}
+	lock, err := keys.readIdentity(source)
+	if err != nil {
+		return nil, err
+	}
+	return keystore.Open(keys.path(), lock)
+}
+
+func (keys *keyStore) openByPassphrase(source lockSource) (*keystore.Store, error) {
+	lock, padded, err := source.passphraseLock()
 	if err != nil {
 		return nil, err
 	}
 	store, err := keystore.Open(keys.path(), lock)
-	if errors.Is(err, keystore.ErrWrongLock) && source.padded {
+	if errors.Is(err, keystore.ErrWrongLock) && padded {
 		return nil, fault.New(fault.Locked, "%s: %w", text.Escape(keys.path()), err).
 			Hint("the passphrase that was given starts or ends with a space, which counts as part of it")
 	}
