@@ -97,7 +97,7 @@ func (s *Store) Reload() error {
 // unchanged compares the start of the file, which age draws afresh at each save. Size, time and inode
 // can all repeat when saves follow one another quickly.
 func (s *Store) unchanged() bool {
-	f, err := os.Open(s.path)
+	f, err := durable.Open(s.path)
 	if err != nil {
 		return false
 	}
@@ -195,7 +195,7 @@ func read(path string) ([]byte, error) {
 	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
 		return nil, ErrDamaged
 	}
-	f, err := os.Open(path)
+	f, err := durable.Open(path)
 	if err != nil {
 		return nil, err
 	}

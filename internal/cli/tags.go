@@ -63,7 +63,7 @@ func (tags *tagSource) incoming(d *domain.Domain, path string, grant bool) (*dom
 	if err != nil {
 		return nil, err
 	}
-	tags.handover = protocol.DomainID(handover.ID)
+	tags.handover = handover.ID
 	return handover, nil
 }
 

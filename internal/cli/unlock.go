@@ -6,6 +6,7 @@ import (
 	"io/fs"
 	"os"
 
+	"github.com/rfidctl/rfidctl/internal/cli/advice"
 	"github.com/rfidctl/rfidctl/internal/cli/ui"
 	"github.com/rfidctl/rfidctl/internal/domain"
 	"github.com/rfidctl/rfidctl/internal/fault"
@@ -92,7 +93,7 @@ func (keys *keyStore) open() (*domain.Domain, error) {
 		return nil, err
 	}
 	d.Now = keys.settings.now
-	d.Warn = keys.console.Warn
+	d.Warn, d.Advise = keys.console.Warn, advice.For
 	d.AllowRetired = keys.settings.allowRetired
 	return d, nil
 }

@@ -2,7 +2,6 @@ package domain
 
 import (
 	"errors"
-	"slices"
 
 	"github.com/rfidctl/rfidctl/internal/fault"
 	"github.com/rfidctl/rfidctl/internal/tag/protocol"
@@ -43,17 +42,13 @@ func (v *view) checkAuthority(c *Class, method string) error {
 	if v.mayTry(c, method) {
 		return nil
 	}
-	hint := "ask the object's owner for one, and import it with `rfidctl import FILE`"
-	if v.IsStation {
-		hint = "its domain adds the method with `rfidctl station export --permit`"
-	}
-	return fault.New(fault.Refused, "this key store holds no token for %s.%s", c.Name, method).Hint("%s", hint)
+	return fault.New(fault.Refused, "this key store holds no token for %s.%s", c.Name, method).Because(ReasonNoToken).With(v.asker())
 }
 
 // An expiredError adds to the tag's refusal the expiry that it was about.
 type expiredError struct {
 	error
-	expiry, now protocol.Time
+	expiry, now keystore.Time
 }
 
 func (e expiredError) Unwrap() error { return e.error }
@@ -75,7 +70,8 @@ func (a *authority) locate() error {
 		return nil
 	}
 	id, err := a.identify()
-	if a.object = id; a.settles(session.Token{}, err) {
+	a.object = id
+	if a.settles(session.Token{}, err) {
 		return err
 	}
 	return nil
@@ -83,24 +79,24 @@ func (a *authority) locate() error {
 
 // own tries this domain's class key, and reports whether that settled the search.
 func (a *authority) own(use func(session.Token) error) (bool, error) {
-	if _, ok := a.v.ClassKeys[a.class.ID]; !ok || (!a.issuer.IsZero() && a.issuer != a.v.id) {
+	secret, ok := a.v.ClassKeys[a.class.ID]
+	if !ok || (!a.issuer.IsZero() && a.issuer != a.v.id) {
 		return false, nil
 	}
 	if a.class.PerObject && a.method != protocol.Identify {
-		if err := a.locate(); err != nil || a.object.IsZero() {
-			return err != nil, err
+		if err := a.locate(); err != nil {
+			return true, err
+		}
+		if a.object.IsZero() {
+			return false, nil
 		}
 	}
-	key, err := a.v.classKey(a.class, a.method, a.object)
-	if err != nil {
-		return true, err
-	}
-	return a.asClassOwner(key, use)
+	return a.asClassOwner(a.class.key(protocol.Secret(secret), a.method, a.object), use)
 }
 
 func (a *authority) asClassOwner(key protocol.Key, use func(session.Token) error) (bool, error) {
-	terms := protocol.OwnerTerms(protocol.ClassID(a.class.ID), protocol.NewMethodID(a.method))
-	token := session.Token{Terms: terms, Key: terms.Token(key, protocol.DomainID(a.v.id), protocol.ObjectID{})}
+	terms := protocol.OwnerTerms(a.class.ID, protocol.NewMethodID(a.method))
+	token := session.Token{Terms: terms, Key: terms.Token(key, a.v.id, keystore.ID{})}
 	a.voucher = a.v.id
 	err := use(token)
 	return a.settles(token, err), err
@@ -115,11 +111,12 @@ func (a *authority) held(use func(session.Token) error) error {
 		}
 	}
 	floors := map[keystore.ID]uint32{} // by issuer: one-time tokens up to here are spent
-	for t := range pocket.tokens(a.object, a.t.now()) {
-		if (!a.issuer.IsZero() && (t.Issuer != a.issuer || len(t.Chain) > 0)) || (t.Once && t.Serial <= floors[t.Issuer]) {
+	for t := range pocket.tokens(a.object, a.t.link.Now) {
+		spent := t.Once && t.Serial <= floors[t.Issuer]
+		if spent || !a.allows(t) {
 			continue
 		}
-		token := session.Token{Terms: wireTerms(t.Terms, a.method), Key: protocol.Key(t.Keys[slices.Index(t.Methods, a.method)])}
+		token := session.Token{Terms: wireTerms(t.Terms, a.method), Key: keyOf(t, a.method)}
 		a.voucher = t.Sender()
 		err := use(token)
 		if a.settles(token, err) {
@@ -131,7 +128,8 @@ func (a *authority) held(use func(session.Token) error) error {
 	}
 	// Anyone can answer under the default key, so it never serves to tell what a tag is.
 	if a.class == Manager && a.issuer.IsZero() && a.method != protocol.Identify {
-		if settled, err := a.asClassOwner(protocol.Key{}, use); settled {
+		settled, err := a.asClassOwner(protocol.Key{}, use)
+		if settled {
 			return err
 		}
 	}
@@ -141,9 +139,15 @@ func (a *authority) held(use func(session.Token) error) error {
 	return a.last
 }
 
+// allows reports whether a held token comes from where the search wants it to.
+func (a *authority) allows(t *keystore.Token) bool {
+	return a.issuer.IsZero() || (t.Issuer == a.issuer && len(t.Chain) == 0)
+}
+
 // with calls use with each token in turn until the tag has no quarrel with the token.
 func (a *authority) with(use func(session.Token) error) error {
-	if settled, err := a.own(use); settled {
+	settled, err := a.own(use)
+	if settled {
 		return err
 	}
 	return a.held(use)
@@ -168,6 +172,7 @@ func (a *authority) find(search func(func(session.Token) error) error) (found se
 	return found, err
 }
 
+// objectID reads the result of identify or rekey.
 func objectID(result session.Result, err error) (keystore.ID, error) {
 	if err != nil {
 		return keystore.ID{}, err

@@ -26,35 +26,44 @@ type Call struct {
 
 var spanOrigin = time.Date(2100, 1, 1, 0, 0, 0, 0, time.UTC)
 
-// builtInCommands names the command for each built-in method that `object call` does not make.
-var builtInCommands = map[string]string{
-	protocol.Install: "install", protocol.Update: "update", protocol.Rekey: "rekey", protocol.Delete: "delete", protocol.Revoke: "sync",
-}
+// managing are the built-in methods that change an object. Each has a method of Tap to itself.
+var managing = []string{protocol.Install, protocol.Update, protocol.Rekey, protocol.Delete, protocol.Revoke}
 
 // NewCall checks a call's method and arguments, and that this key store has a key or token for it.
 func (d *Domain) NewCall(c *Class, method string, values []class.Assignment) (*Call, error) {
 	if _, err := c.checkMethods([]string{method}); err != nil {
 		return nil, err
 	}
-	if command, ok := builtInCommands[method]; ok {
-		return nil, fault.New(fault.Input, "%s is a built-in method with a command of its own", method).Hint("use `rfidctl object %s`", command)
+	if slices.Contains(managing, method) {
+		return nil, fault.New(fault.Input, "%s is a built-in method with a command of its own", method).Because(ReasonBuiltInMethod).With(Method(method))
 	}
 	call := &Call{Class: c, Method: method}
-	if m, ok := c.Method(method); ok {
-		var err error
-		if call.arguments, err = c.Arguments(method, values, d.Now()); err != nil {
-			return nil, err
-		}
-		if call.asked, err = c.Arguments(method, values, spanOrigin); err != nil {
-			call.asked = call.arguments
-		}
-		call.writes = m.Writes
-	} else if len(values) > 0 {
-		return nil, fault.New(fault.Input, "%s takes no arguments", method)
+	if err := call.setArguments(values, d.Now()); err != nil {
+		return nil, err
 	}
 	v := d.view()
 	call.Counts = call.writes || v.wallet().pocket(c.ID, method).once
 	return call, v.checkAuthority(c, method)
+}
+
+func (c *Call) setArguments(values []class.Assignment, now time.Time) error {
+	method, declared := c.Class.Method(c.Method)
+	if !declared {
+		if len(values) > 0 {
+			return fault.New(fault.Input, "%s takes no arguments", c.Method)
+		}
+		return nil
+	}
+	arguments, err := c.Class.Arguments(c.Method, values, now)
+	if err != nil {
+		return err
+	}
+	asked, err := c.Class.Arguments(c.Method, values, spanOrigin)
+	if err != nil {
+		asked = arguments // a span so long that it fits a time only when counted from today
+	}
+	c.arguments, c.asked, c.writes = arguments, asked, method.Writes
+	return nil
 }
 
 // An Answer is what a call gave.
@@ -95,10 +104,14 @@ func (t *Tap) Call(c *Call, requestID string) (Answer, error) {
 
 // explainCall is explain, but lets the tag's owner know when the object is not there at all.
 func (t *Tap) explainCall(err error, s *session.Session, c *Class) error {
-	if session.Refused(err, protocol.Denied) && s.Rights&protocol.RightOwns != 0 && s.Role != protocol.RoleOwner && c != Manager {
-		if has, lookErr := t.Has(c); lookErr == nil && !has {
-			err = &session.Refusal{Status: protocol.NotFound}
-		}
+	// A tag answers DENIED for both causes to a member entry, even to its owner's.
+	ownerAsMember := s.Rights&protocol.RightOwns != 0 && s.Role != protocol.RoleOwner
+	if !session.Refused(err, protocol.Denied) || !ownerAsMember || c == Manager {
+		return explain(err, c)
+	}
+	has, lookErr := t.Has(c)
+	if lookErr == nil && !has {
+		err = &session.Refusal{Status: protocol.NotFound}
 	}
 	return explain(err, c)
 }
@@ -110,5 +123,5 @@ func (t *Tap) Has(c *Class) (bool, error) {
 		return false, err
 	}
 	objects, err := s.Objects()
-	return slices.ContainsFunc(objects, func(o session.Object) bool { return o.Class == protocol.ClassID(c.ID) }), explain(err, c)
+	return slices.ContainsFunc(objects, func(o session.Object) bool { return o.Class == c.ID }), explain(err, c)
 }

@@ -37,16 +37,17 @@ func (c *Class) MethodNames() []string {
 func (c *Class) checkMethods(methods []string) (unique []string, err error) {
 	known := c.MethodNames()
 	for _, m := range methods {
-		if m = text.Trim(m); !slices.Contains(known, m) {
+		m = text.Trim(m)
+		if !slices.Contains(known, m) {
 			return nil, fault.New(fault.Input, "class %s has no method %s%s", c.Name, text.Quote(m), text.Suggest(m, known)).
-				Hint("its methods are %s", strings.Join(known, ", "))
+				Because(ReasonUnknownMethod).With(Choices(known))
 		}
 		if !slices.Contains(unique, m) {
 			unique = append(unique, m)
 		}
 	}
 	if len(unique) == 0 {
-		return nil, fault.New(fault.Input, "no method was named").Hint("the methods of %s are %s", c.Name, strings.Join(known, ", "))
+		return nil, fault.New(fault.Input, "no method was named").Because(ReasonUnknownMethod).With(Choices(known))
 	}
 	return unique, nil
 }
@@ -65,7 +66,7 @@ type ClassInfo struct {
 	Methods   []class.Method `json:"methods"`
 }
 
-// Describe returns what `class show` prints.
+// Describe returns a class as the user sees it.
 func (d *Domain) Describe(c *Class) ClassInfo {
 	v := d.view()
 	_, hasKey := v.ClassKeys[c.ID]
@@ -87,14 +88,16 @@ func (d *Domain) Classes() ([]*Class, error) {
 	v := d.view()
 	classes := make([]*Class, len(v.Classes))
 	for i, record := range v.Classes {
-		var err error
-		if classes[i], err = v.parse(record); err != nil {
+		c, err := v.parse(record)
+		if err != nil {
 			return nil, err
 		}
+		classes[i] = c
 	}
 	return classes, nil
 }
 
+// parse compiles a definition, once for each view.
 func (v *view) parse(record keystore.Class) (*Class, error) {
 	id := record.ID()
 	if c, ok := v.parsed.Load(id); ok {
@@ -121,11 +124,12 @@ func (v *view) classByID(id keystore.ID) *Class {
 	if c, ok := v.parsed.Load(id); ok {
 		return c.(*Class)
 	}
-	if i := v.classIndex(id); i >= 0 {
-		c, _ := v.parse(v.Classes[i])
-		return c
+	i := v.classIndex(id)
+	if i < 0 {
+		return nil
 	}
-	return nil
+	c, _ := v.parse(v.Classes[i]) // one that does not parse is as good as unknown
+	return c
 }
 
 // classLabel returns the shortest CLASS argument that names the class.
@@ -134,7 +138,8 @@ func (v *view) classLabel(id keystore.ID) string {
 	if c == nil {
 		return id.String()
 	}
-	if slices.ContainsFunc(v.Classes, func(other keystore.Class) bool { return other.Name == c.Name && other.ID() != id }) {
+	namesake := func(other keystore.Class) bool { return other.Name == c.Name && other.ID() != id }
+	if slices.ContainsFunc(v.Classes, namesake) {
 		return v.label(c.record.Creator.ID()) + "/" + c.Name
 	}
 	return c.Name
@@ -149,31 +154,56 @@ func (d *Domain) Class(ref string) (*Class, error) {
 	if id, ok := ParseID(ref); ok && v.classByID(id) != nil {
 		return v.classByID(id), nil
 	}
-	name, creator := strings.ToLower(text.Trim(ref)), keystore.ID{}
-	if slash := strings.LastIndex(name, "/"); slash >= 0 {
-		var err error
-		if creator, err = d.ResolveID(ref[:strings.LastIndex(ref, "/")]); err != nil {
-			return nil, err
-		}
-		name = name[slash+1:]
+	name, creator, err := d.splitClass(ref)
+	if err != nil {
+		return nil, err
 	}
 	if name == Manager.Name {
 		return Manager, nil
 	}
 	var found []keystore.Class
-	names := []string{Manager.Name}
+	others := []string{Manager.Name}
 	for _, record := range v.Classes {
-		if names = append(names, record.Name); record.Name == name && (creator.IsZero() || record.Creator.ID() == creator) {
+		if record.Name != name {
+			others = append(others, record.Name)
+		} else if creator.IsZero() || record.Creator.ID() == creator {
 			found = append(found, record)
 		}
 	}
 	switch len(found) {
 	case 0:
-		return nil, fault.New(fault.Refused, "unknown class %s%s", text.Quote(ref), text.Suggest(name, slices.DeleteFunc(names, func(n string) bool { return n == name }))).
-			Hint("import a token for it with `rfidctl import FILE`, or create it with `rfidctl class create FILE`")
+		return nil, fault.New(fault.Refused, "unknown class %s%s", text.Quote(ref), text.Suggest(name, others)).Because(ReasonUnknownClass)
 	case 1:
 		return v.parse(found[0])
 	}
 	return nil, fault.New(fault.Input, "%d classes are called %s", len(found), name).
-		Hint("name its creator too, as in %s or %s", v.classLabel(found[0].ID()), v.classLabel(found[1].ID()))
+		Because(ReasonAmbiguousClass).With(Choices{v.classLabel(found[0].ID()), v.classLabel(found[1].ID())})
+}
+
+// splitClass reads NAME or DOMAIN/NAME. Without a domain, the creator is zeros.
+func (d *Domain) splitClass(ref string) (name string, creator keystore.ID, err error) {
+	slash := strings.LastIndex(ref, "/")
+	name = strings.ToLower(text.Trim(ref[slash+1:]))
+	if slash < 0 {
+		return name, keystore.ID{}, nil
+	}
+	creator, err = d.ResolveID(ref[:slash])
+	return name, creator, err
+}
+
+// SplitMethod resolves CLASS.METHOD.
+func (d *Domain) SplitMethod(ref string) (*Class, string, error) {
+	dot := strings.LastIndex(ref, ".")
+	if dot < 0 {
+		return nil, "", fault.New(fault.Input, "%s is not of the form CLASS.METHOD", text.Quote(ref)).Because(ReasonNotClassAndMethod)
+	}
+	c, err := d.Class(ref[:dot])
+	if err != nil {
+		return nil, "", err
+	}
+	methods, err := c.checkMethods([]string{ref[dot+1:]})
+	if err != nil {
+		return nil, "", err
+	}
+	return c, methods[0], nil
 }

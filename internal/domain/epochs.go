@@ -4,7 +4,6 @@ import (
 	"slices"
 
 	"github.com/rfidctl/rfidctl/internal/fault"
-	"github.com/rfidctl/rfidctl/internal/tag/protocol"
 	"github.com/rfidctl/rfidctl/keystore"
 )
 
@@ -15,11 +14,25 @@ func (v *view) currentEpoch(now keystore.Time) (current uint32) {
 		if e.Retired {
 			continue
 		}
-		if current = e.Number; e.Activates <= now && !e.Cancelled {
+		current = e.Number
+		if e.Activates <= now && !e.Cancelled {
 			break
 		}
 	}
 	return current
+}
+
+// newestEpoch returns the epoch with the highest number. Only a station without keys has none.
+func (v *view) newestEpoch() keystore.Epoch { return v.Epochs[len(v.Epochs)-1] }
+
+// epoch returns nil for an epoch that the key store does not hold.
+func (v *view) epoch(number uint32) *keystore.Epoch {
+	for i := range v.Epochs {
+		if v.Epochs[i].Number == number {
+			return &v.Epochs[i]
+		}
+	}
+	return nil
 }
 
 // EpochInfo describes an epoch to the user.
@@ -46,7 +59,7 @@ func (d *Domain) Epochs() []EpochInfo {
 			info.State = "scheduled"
 		}
 		if e.Activates != 0 {
-			info.Activates = protocol.Time(e.Activates).String()
+			info.Activates = e.Activates.String()
 		}
 		list = append(list, info)
 	}
@@ -64,16 +77,16 @@ func (v *view) rotate(activates, now keystore.Time) uint32 {
 			v.Epochs[i].Cancelled = true
 		}
 	}
-	number := v.Epochs[len(v.Epochs)-1].Number + 1
+	number := v.newestEpoch().Number + 1
 	v.Epochs = append(v.Epochs, keystore.NewEpoch(number, activates))
 	return number
 }
 
 // Rotate starts a new epoch at the given time, or at once if that has passed.
-func (d *Domain) Rotate(activates protocol.Time) (EpochInfo, error) {
+func (d *Domain) Rotate(activates keystore.Time) (EpochInfo, error) {
 	var number uint32
 	err := d.update(func(v *view) error {
-		number = v.rotate(keystore.Time(activates), d.now())
+		number = v.rotate(activates, d.now())
 		return nil
 	})
 	if err != nil {
@@ -87,15 +100,15 @@ func (v *view) retirable(number uint32, now keystore.Time) (*keystore.Epoch, err
 	if v.IsStation {
 		return nil, errStation
 	}
-	i := slices.IndexFunc(v.Epochs, func(e keystore.Epoch) bool { return e.Number == number })
-	if i < 0 {
-		return nil, fault.New(fault.Input, "there is no epoch %d", number).Hint("`rfidctl epoch list` shows them")
+	e := v.epoch(number)
+	if e == nil {
+		return nil, fault.New(fault.Input, "there is no epoch %d", number).Because(ReasonUnknownEpoch)
 	}
 	if current := v.currentEpoch(now); number >= current {
 		return nil, fault.New(fault.Input, "epoch %d is not behind the current epoch, %d, so tags would have nowhere to go", number, current).
-			Hint("start a newer epoch first with `rfidctl epoch rotate`")
+			Because(ReasonEpochInUse)
 	}
-	return &v.Epochs[i], nil
+	return e, nil
 }
 
 // Stranded checks that an epoch can be retired, and names the stations that have no newer one.
@@ -116,9 +129,10 @@ func (d *Domain) Stranded(number uint32) (stations []string, err error) {
 func (d *Domain) Retire(number uint32) error {
 	return d.update(func(v *view) error {
 		e, err := v.retirable(number, d.now())
-		if err == nil {
-			e.Retired = true
+		if err != nil {
+			return err
 		}
-		return err
+		e.Retired = true
+		return nil
 	})
 }

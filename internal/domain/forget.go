@@ -17,6 +17,7 @@ func (h Held) is(t keystore.Token) bool {
 	return t.Serial == h.Serial && (h.From.IsZero() || t.Sender() == h.From)
 }
 
+// held describes the tokens that h names, which must all come from one sender.
 func (v *view) held(h Held, now keystore.Time) (found []TokenInfo, err error) {
 	var sender keystore.ID
 	for _, t := range v.Tokens {
@@ -25,13 +26,13 @@ func (v *view) held(h Held, now keystore.Time) (found []TokenInfo, err error) {
 		}
 		if len(found) > 0 && t.Sender() != sender {
 			return nil, fault.New(fault.Input, "both %s and %s sent a token with serial %d", v.label(sender), v.label(t.Sender()), h.Serial).
-				Hint("choose one with --from DOMAIN")
+				Because(ReasonAmbiguousSerial)
 		}
-		found, sender = append(found, v.tokenInfo(t.Terms, now)), t.Sender()
+		found = append(found, v.tokenInfo(t.Terms, now))
+		sender = t.Sender()
 	}
 	if len(found) == 0 {
-		return nil, fault.New(fault.Input, "this domain holds no such token with serial %d", h.Serial).
-			Hint("`rfidctl token list` shows them; one that this domain gave out is ended with `rfidctl token revoke`")
+		return nil, fault.New(fault.Input, "this domain holds no such token with serial %d", h.Serial).Because(ReasonNotHeld)
 	}
 	return found, nil
 }
@@ -48,14 +49,16 @@ func (d *Domain) Forget(h Held, confirm Confirm) ([]TokenInfo, error) {
 		return nil, errStation
 	}
 	gone, err := d.view().held(h, d.now())
-	if err == nil {
-		err = confirm(gone)
-	}
 	if err != nil {
 		return nil, err
 	}
+	if err := confirm(gone); err != nil {
+		return nil, err
+	}
 	err = d.update(func(v *view) error {
-		if gone, err = v.held(h, d.now()); err != nil {
+		// The key store may have changed while the user thought about it.
+		gone, err = v.held(h, d.now())
+		if err != nil {
 			return err
 		}
 		v.Tokens = slices.DeleteFunc(v.Tokens, h.is)

@@ -69,14 +69,3 @@ func FuzzBodies(f *testing.F) {
 		}
 	})
 }
-
-func FuzzIntent(f *testing.F) {
-	f.Add("rfidctl-intent 1 000102030405060708090a0b0c0d0e0f\n")
-	f.Add("rfidctl-intent 2 something else")
-	f.Fuzz(func(t *testing.T, source string) {
-		value, err := parseIntent(source)
-		if explained(t, err); err == nil && !strings.Contains(strings.ToLower(source), value.String()) {
-			t.Fatalf("%q gives %s", source, value)
-		}
-	})
-}

@@ -272,7 +272,7 @@ func (h *history) callWithOneToken() {
 	stored := held[slices.Index(h.held(t.holder, t.method), t)]
 	purse := t.holder.class("purse")
 	call := session.Call{
-		Token:     session.Token{Terms: wireTerms(stored.Terms, t.method), Key: protocol.Key(stored.Keys[0])},
+		Token:     session.Token{Terms: wireTerms(stored.Terms, t.method), Key: stored.Keys[0]},
 		Arguments: must(purse.Arguments(t.method, values(args...), h.now)),
 	}
 	if r.id != "" {

@@ -1,7 +1,6 @@
 package domain
 
 import (
-	"cmp"
 	"encoding/hex"
 
 	"github.com/rfidctl/rfidctl/internal/input/tagid"
@@ -72,59 +71,68 @@ type ObjectInfo struct {
 
 // Info tries each way in that this key store has. To a stranger, owned and in transit look alike.
 func (t *Tap) Info() (Info, error) {
-	s, refusal := t.strongest()
-	if refusal == nil {
-		id := identity(s)
-		info := Info{State: "owned", Identity: &id}
-		var err error
-		if s.Role == protocol.RoleOwner {
-			info.Inventory, err = t.inventory(s)
-		}
-		return info, explain(err, nil)
+	s, err := t.strongest()
+	if isStranger(err) {
+		return t.infoFromOutside(err)
 	}
-	if !isStranger(refusal) {
-		return Info{}, refusal
+	if err != nil {
+		return Info{}, err
 	}
-	if _, err := t.link.OpenDefault(); !isStranger(err) {
+	id := identity(s)
+	info := Info{State: "owned", Identity: &id}
+	if s.Role != protocol.RoleOwner {
+		return info, nil
+	}
+	info.Inventory, err = t.inventory(s)
+	return info, explain(err, nil)
+}
+
+// infoFromOutside is Info for a tag that holds no entry of this domain's. It returns refusal unless the
+// tag is unowned, or in transit from this domain.
+func (t *Tap) infoFromOutside(refusal error) (Info, error) {
+	_, err := t.link.OpenDefault()
+	if !isStranger(err) {
 		return Info{State: "unowned"}, err
 	}
 	h, err := t.inTransit(keystore.ID{})
-	if err != nil || h == nil {
-		return Info{}, cmp.Or(err, refusal)
+	if err != nil {
+		return Info{}, err
+	}
+	if h == nil {
+		return Info{}, refusal
 	}
 	return Info{State: "in-transit", To: t.d.view().label(h.To)}, nil
 }
 
-// Awaits reports whether the tag is in transit under a hand-over that was sent to this domain.
-func (t *Tap) Awaits(h *Handover) (bool, error) {
-	err := t.link.Recognise(h.ring)
-	if isStranger(err) {
-		return false, nil
-	}
-	return err == nil, err
-}
-
-func (t *Tap) inventory(s *session.Session) (inv *Inventory, err error) {
-	v := t.d.view()
-	inv = &Inventory{Clock: s.Clock.String(), Objects: []ObjectInfo{}}
-	if inv.Capacity, inv.IssuerLock, err = s.Info(); err != nil {
+func (t *Tap) inventory(s *session.Session) (*Inventory, error) {
+	capacity, locked, err := s.Info()
+	if err != nil {
 		return nil, err
 	}
+	v := t.d.view()
+	inventory := &Inventory{Clock: s.Clock.String(), IssuerLock: locked, Capacity: capacity, Objects: []ObjectInfo{}}
 	err = s.EachEntry(func(e session.Entry) error {
-		card, _ := v.cardOf(keystore.ID(e.Domain))
-		rights := []string{}
-		if e.Rights&protocol.RightInstall != 0 {
-			rights = append(rights, protocol.Install)
-		}
-		inv.Access = append(inv.Access, AccessInfo{keystore.ID(e.Domain), card.Name, e.Role.String(), rights, hex.EncodeToString(e.Ciphertext[:])})
+		inventory.Access = append(inventory.Access, v.accessInfo(e))
 		return nil
 	})
 	if err != nil {
 		return nil, err
 	}
 	objects, err := s.Objects()
-	for _, o := range objects {
-		inv.Objects = append(inv.Objects, ObjectInfo{v.classLabel(keystore.ID(o.Class)), keystore.ID(o.Class), o.Size})
+	if err != nil {
+		return nil, err
 	}
-	return inv, err
+	for _, o := range objects {
+		inventory.Objects = append(inventory.Objects, ObjectInfo{Class: v.classLabel(o.Class), ClassID: o.Class, Size: o.Size})
+	}
+	return inventory, nil
+}
+
+func (v *view) accessInfo(e session.Entry) AccessInfo {
+	card, _ := v.cardOf(e.Domain) // an unknown domain has no name
+	rights := []string{}
+	if e.Rights&protocol.RightInstall != 0 {
+		rights = append(rights, protocol.Install)
+	}
+	return AccessInfo{Domain: e.Domain, Name: card.Name, Role: e.Role.String(), Rights: rights, Ciphertext: hex.EncodeToString(e.Ciphertext[:])}
 }

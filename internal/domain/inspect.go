@@ -47,13 +47,16 @@ func Inspect(f *envelope.File, d *Domain, now time.Time) (FileInfo, error) {
 	}
 
 	var err error
-	switch at := keystore.Time(protocol.TimeOf(now)); f.Kind {
+	at := protocol.TimeOf(now)
+	switch f.Kind {
 	case envelope.Token:
 		var public tokenPublic
-		if err = f.ReadPublic(&public); public.Class == nil {
-			public.Class = &keystore.Class{}
+		err = f.ReadPublic(&public)
+		var classes []keystore.Class
+		if public.Class != nil {
+			classes = append(classes, *public.Class)
 		}
-		info.TokenInfo = &v.describeTokens([]keystore.Terms{public.Terms}, []keystore.Class{*public.Class}, at)[0]
+		info.TokenInfo = &v.describeTokens([]keystore.Terms{public.Terms}, classes, at)[0]
 	case envelope.Transfer, envelope.Grant:
 		var public handoverPublic
 		err = f.ReadPublic(&public)

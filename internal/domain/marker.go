@@ -9,13 +9,11 @@ import (
 )
 
 // Markers makes and knows the provisional ids under which a production line takes blank tags.
+// A marker does for a line what an intent does elsewhere, but it travels on the tag: see package intent.
 type Markers struct {
 	seed   protocol.Secret
 	random io.Reader
 }
-
-// firstSeed returns the first epoch's owner seed, which every copy of a domain's key store holds for good.
-func (v *view) firstSeed() protocol.Secret { return protocol.Secret(v.Epochs[0].OwnerSeed) }
 
 // Markers returns this domain's markers.
 func (d *Domain) Markers() (*Markers, error) {
@@ -42,14 +40,4 @@ func (m *Markers) Has(id tagid.ID) bool {
 	}
 	marker := m.seed.Marker(protocol.Nonce(id))
 	return subtle.ConstantTimeCompare(marker[:], id) == 1
-}
-
-// OwnedID returns the id of a tag that this domain owns, or ErrNotOwner. The owner's operation that
-// follows shares its session.
-func (t *Tap) OwnedID() (tagid.ID, error) {
-	s, err := t.owner()
-	if err != nil {
-		return nil, err
-	}
-	return s.ID, nil
 }

@@ -95,8 +95,8 @@ func TestKeysReadOutOfOneTagOpenNothingOnAnother(t *testing.T) {
 			stolen := protocol.NewCursor(must(hex.DecodeString(dump.Objects[0].Keys))).ObjectKeys()
 
 			try := func(key protocol.Key) bool {
-				terms := protocol.OwnerTerms(protocol.ClassID(purse.ID), protocol.NewMethodID("top-up"))
-				token := session.Token{Terms: terms, Key: terms.Token(key, protocol.DomainID(thief.ID()), protocol.ObjectID{})}
+				terms := protocol.OwnerTerms(purse.ID, protocol.NewMethodID("top-up"))
+				token := session.Token{Terms: terms, Key: terms.Token(key, thief.ID(), protocol.ObjectID{})}
 				return must(thief.tap().everyday()).Try(token) == nil
 			}
 			w.same(try(stolen.Class), true)

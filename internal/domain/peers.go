@@ -1,7 +1,6 @@
 package domain
 
 import (
-	"fmt"
 	"os"
 	"slices"
 	"strings"
@@ -12,14 +11,14 @@ import (
 	"github.com/rfidctl/rfidctl/keystore"
 )
 
-// A Peer is a domain whose card this key store holds.
+// A Peer is a domain whose domain card this key store holds.
 type Peer struct {
 	Name string      `json:"name"`
 	ID   keystore.ID `json:"id"`
 	Self bool        `json:"self"`
 }
 
-// Peers lists this key store's own card and then the imported ones.
+// Peers lists this key store's own domain card and then the imported ones.
 func (d *Domain) Peers() []Peer {
 	var peers []Peer
 	for i, card := range d.view().cards() {
@@ -34,9 +33,10 @@ func (d *Domain) CardFile() ([]byte, error) { return envelope.NewCard(d.store.Co
 func (v *view) cards() []keystore.Card { return append([]keystore.Card{v.card}, v.Peers...) }
 
 func (v *view) cardOf(id keystore.ID) (keystore.Card, bool) {
-	cards := v.cards()
-	if i := slices.IndexFunc(cards, func(c keystore.Card) bool { return c.ID() == id }); i >= 0 {
-		return cards[i], true
+	for _, card := range v.cards() {
+		if card.ID() == id {
+			return card, true
+		}
 	}
 	return keystore.Card{}, false
 }
@@ -51,13 +51,14 @@ func (v *view) label(id keystore.ID) string {
 
 // ParseID reads the id of a domain, a class or an object as people type it.
 func ParseID(s string) (keystore.ID, bool) {
-	if b, err := text.Hex(s); err == nil && len(b) == len(keystore.ID{}) {
-		return keystore.ID(b), true
+	b, err := text.Hex(s)
+	if err != nil || len(b) != len(keystore.ID{}) {
+		return keystore.ID{}, false
 	}
-	return keystore.ID{}, false
+	return keystore.ID(b), true
 }
 
-// Resolve returns the card for a DOMAIN argument: a name, an id or a card file.
+// Resolve returns the domain card for a DOMAIN argument: a name, an id or a file.
 func (d *Domain) Resolve(ref string) (keystore.Card, error) { return d.view().resolve(ref) }
 
 func (v *view) resolve(ref string) (keystore.Card, error) {
@@ -74,7 +75,7 @@ func (v *view) resolve(ref string) (keystore.Card, error) {
 	}
 	if info, err := os.Stat(ref); err != nil || info.IsDir() {
 		return keystore.Card{}, fault.New(fault.Input, "unknown domain %s%s", text.Quote(ref), text.Suggest(ref, names)).
-			Hint("import its card with `rfidctl import FILE`, or name the card file here")
+			Because(ReasonUnknownDomain)
 	}
 	f, err := ReadOne(ref, envelope.Card)
 	if err != nil {
@@ -96,7 +97,7 @@ func checkNoOtherCard(path string, named keystore.Card) error {
 	for _, f := range files {
 		if f.Kind == envelope.Card && f.From.ID() != named.ID() {
 			return fault.New(fault.Input, "%s is both the name of domain %s and the card file of domain %s", text.Quote(path), named.ID(), f.From.ID()).
-				Hint("give the id for the first, or ./%s for the second", text.Escape(path))
+				Because(ReasonAmbiguousDomain).With(Choices{named.ID().String(), "./" + text.Escape(path)})
 		}
 	}
 	return nil
@@ -115,11 +116,10 @@ func notAStation(card keystore.Card) error {
 	if !card.IsStation {
 		return nil
 	}
-	return fault.New(fault.Input, "the card of %s is a station's, not a domain's", text.Quote(card.Name)).
-		Hint("its domain enrols it with `rfidctl station add CARD`")
+	return fault.New(fault.Input, "the card of %s is a station's, not a domain's", text.Quote(card.Name)).Because(ReasonStationCard)
 }
 
-// addPeer keeps a card under a label. Two domains never share one, so that a new card cannot take
+// addPeer keeps a domain card under a label. Two domains never share one, so that a new card cannot take
 // over a name that scripts already send tags to.
 func (v *view) addPeer(card keystore.Card, label string) error {
 	if err := notAStation(card); err != nil {
@@ -139,7 +139,7 @@ func (v *view) addPeer(card keystore.Card, label string) error {
 	for _, other := range v.cards() {
 		if strings.EqualFold(other.Name, card.Name) && other.ID() != id {
 			return fault.New(fault.Input, "the name %s already stands for domain %s, and this card is domain %s", text.Quote(card.Name), other.ID(), id).
-				Hint("check the id with the card's owner; then import it with --name LABEL, or remove the old one with `rfidctl domain remove`")
+				Because(ReasonNameTaken)
 		}
 	}
 	if known >= 0 {
@@ -150,7 +150,7 @@ func (v *view) addPeer(card keystore.Card, label string) error {
 	return nil
 }
 
-// RemovePeer forgets a domain's card. Its tokens and its entries on tags stay.
+// RemovePeer forgets a domain card. Its tokens and its entries on tags stay.
 func (d *Domain) RemovePeer(ref string) (peer Peer, err error) {
 	err = d.updateAny(func(v *view) error {
 		card, err := v.resolve(ref)
@@ -161,60 +161,9 @@ func (d *Domain) RemovePeer(ref string) (peer Peer, err error) {
 		before := len(v.Peers)
 		v.Peers = slices.DeleteFunc(v.Peers, func(c keystore.Card) bool { return c.ID() == peer.ID })
 		if len(v.Peers) == before {
-			return fault.New(fault.Input, "%s is not an imported domain", text.Quote(card.Name)).Hint("`rfidctl domain list` shows them")
+			return fault.New(fault.Input, "%s is not an imported domain", text.Quote(card.Name)).Because(ReasonNotImported)
 		}
 		return nil
 	})
 	return peer, err
-}
-
-// trust refuses a file from an unknown sender or for another recipient.
-func (v *view) trust(f *envelope.File) error {
-	if f.To != v.self {
-		return fault.New(fault.Refused, "this %s is meant for %s, not for %s", f.Kind.Noun(), v.label(f.To), v.card.Name).
-			Hint("use that recipient's key store, or ask the sender for one made for you")
-	}
-	if _, known := v.cardOf(f.From.ID()); !known {
-		return fault.New(fault.Refused, "this %s comes from an unknown domain, %s, which calls itself %s", f.Kind.Noun(), f.From.ID(), text.Quote(f.From.Name)).
-			Hint("get that domain's card from someone you trust, and run `rfidctl import CARD` first")
-	}
-	return nil
-}
-
-// Read returns the envelopes in a file.
-func Read(path string) ([]*envelope.File, error) {
-	source, err := text.ReadFile(path, envelope.MaxSize)
-	if err != nil {
-		return nil, err
-	}
-	files, err := envelope.Parse(source)
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", text.Escape(path), err)
-	}
-	return files, nil
-}
-
-// ReadOne returns the only envelope in a file, which must be of that kind.
-func ReadOne(path string, kind envelope.Kind) (*envelope.File, error) {
-	files, err := Read(path)
-	if err != nil {
-		return nil, err
-	}
-	if len(files) > 1 {
-		return nil, fault.New(fault.Input, "%s holds %d files in one", text.Escape(path), len(files)).Hint("give one %s", kind.Noun())
-	}
-	if f := files[0]; f.Kind != kind {
-		return nil, fault.New(fault.Input, "%s is a %s, not a %s", text.Escape(path), f.Kind.Noun(), kind.Noun()).Hint("%s", useOf(f.Kind))
-	}
-	return files[0], nil
-}
-
-func useOf(kind envelope.Kind) string {
-	switch kind {
-	case envelope.Transfer:
-		return "its recipient uses it with `rfidctl tag claim FILE`"
-	case envelope.Grant:
-		return "its recipient uses it with `rfidctl tag accept FILE`"
-	}
-	return "its recipient uses it with `rfidctl import FILE`"
 }

@@ -34,7 +34,7 @@ func TestACounterfeitIsVouchedForByItsMaker(t *testing.T) {
 		w.blank()
 		forger.owns("purse", "balance=1000000")
 		token, card := forger.minted(till, "purse.balance"), must(forger.CardFile())
-		w.refused("brings its sender's card")(till.imports(slices.Concat(card, token)))
+		w.refused("brings its sender's domain card")(till.imports(slices.Concat(card, token)))
 		w.ok(till.imports(card, token))
 		w.same(strings.Contains(till.warnings[0], "comes from forger, not from the creator"), true)
 		forger.admit(0, till)

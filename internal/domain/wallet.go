@@ -19,10 +19,10 @@ type purpose struct {
 // A pocket has the tokens for one method, in the order to try them.
 type pocket struct {
 	all      []*keystore.Token
-	once     bool // some are one-time tokens
-	every    []slot
-	unbound  []slot
-	byObject map[keystore.ID][]slot
+	once     bool                   // some are one-time tokens
+	every    []slot                 // of all the tokens
+	unbound  []slot                 // of those for any object
+	byObject map[keystore.ID][]slot // of those for one
 }
 
 // A slot is a position in a pocket, with what it takes to pass over an expired token quickly.
@@ -62,7 +62,9 @@ func newWallet(tokens []keystore.Token) wallet {
 				w[purpose{t.Class, method}] = p
 			}
 			s := slot{len(p.all), t.Until()}
-			p.all, p.every, p.once = append(p.all, t), append(p.every, s), p.once || t.Once
+			p.all = append(p.all, t)
+			p.every = append(p.every, s)
+			p.once = p.once || t.Once
 			if t.Object.IsZero() {
 				p.unbound = append(p.unbound, s)
 			} else {
@@ -88,25 +90,39 @@ const maxExpired = 3
 // few expired ones.
 func (p *pocket) tokens(object keystore.ID, now keystore.Time) iter.Seq[*keystore.Token] {
 	return func(yield func(*keystore.Token) bool) {
-		next, other := p.every, []slot(nil)
-		if !object.IsZero() {
-			next, other = p.byObject[object], p.unbound
-		}
 		var expired []*keystore.Token
-		for ; len(next)+len(other) > 0; next = next[1:] {
-			if len(next) == 0 || (len(other) > 0 && other[0].at < next[0].at) {
-				next, other = other, next
-			}
-			if s := next[0]; s.until <= now {
-				if len(expired) < maxExpired {
-					expired = append(expired, p.all[s.at])
+		for s := range p.slots(object) {
+			if s.until > now {
+				if !yield(p.all[s.at]) {
+					return
 				}
-			} else if !yield(p.all[s.at]) {
-				return
+			} else if len(expired) < maxExpired {
+				expired = append(expired, p.all[s.at])
 			}
 		}
 		for _, t := range expired {
 			if !yield(t) {
+				return
+			}
+		}
+	}
+}
+
+// slots yields, in the pocket's order, the tokens for that object and those for any.
+func (p *pocket) slots(object keystore.ID) iter.Seq[slot] {
+	if object.IsZero() {
+		return slices.Values(p.every)
+	}
+	return func(yield func(slot) bool) {
+		bound, unbound := p.byObject[object], p.unbound
+		for len(bound) > 0 || len(unbound) > 0 {
+			var next slot
+			if len(unbound) == 0 || (len(bound) > 0 && bound[0].at < unbound[0].at) {
+				next, bound = bound[0], bound[1:]
+			} else {
+				next, unbound = unbound[0], unbound[1:]
+			}
+			if !yield(next) {
 				return
 			}
 		}

@@ -18,6 +18,9 @@ import (
 	"github.com/rfidctl/rfidctl/keystore"
 )
 
+// AdviceFor is advice.For, which imports this package, so advice_test.go must set it.
+var AdviceFor func(error) string
+
 const day = 24 * time.Hour
 
 // A world is some parties, one clock, and one reader with a tag on it.
@@ -60,7 +63,7 @@ func errorOf(results []any) error {
 func (w *world) ok(results ...any) {
 	w.Helper()
 	if err := errorOf(results); err != nil {
-		w.Fatalf("%v (%s)", err, fault.HintOf(err))
+		w.Fatalf("%v (%s)", err, AdviceFor(err))
 	}
 }
 
@@ -69,7 +72,7 @@ func (w *world) fails(kind fault.Kind, words string) func(results ...any) {
 	return func(results ...any) {
 		w.Helper()
 		err := errorOf(results)
-		if hint := fault.HintOf(err); err == nil || fault.KindOf(err) != kind || hint == "" || !strings.Contains(err.Error()+"\n"+hint, words) {
+		if hint := AdviceFor(err); err == nil || fault.KindOf(err) != kind || hint == "" || !strings.Contains(err.Error()+"\n"+hint, words) {
 			w.Fatalf("got %v (kind %d, hint %q), want kind %d with %q", err, fault.KindOf(err), hint, kind, words)
 		}
 	}
