@@ -33,10 +33,6 @@ writes changes the object each time.`,
 	return cmd
 }
 
-var apduNames = map[byte]string{
-	protocol.InsSelect: "SELECT", protocol.InsHello: "HELLO", protocol.InsAuth: "AUTH", protocol.InsMessage: "MESSAGE", protocol.InsStop: "STOP",
-}
-
 // A timing is one APDU of a tap, or the whole tap, over all the taps.
 type timing struct {
 	Name     string  `json:"name"`
@@ -101,7 +97,7 @@ func runTagBench(console *ui.Console, tags *tagSource, d *domain.Domain, o tagWa
 	var all timings
 	var tap []timing
 	s.Timed = func(command, answer []byte, took time.Duration) {
-		tap = append(tap, timing{Name: apduNames[command[1]], Sent: len(command), Received: len(answer), samples: []time.Duration{took}})
+		tap = append(tap, timing{Name: protocol.StepName(command[1]), Sent: len(command), Received: len(answer), samples: []time.Duration{took}})
 	}
 	for range cmp.Or(o.count, 10) {
 		tap = nil

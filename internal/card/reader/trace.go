@@ -30,10 +30,10 @@ func (s *Source) observe(t apdu.Transport) apdu.Transport {
 func (o *observer) Transmit(command []byte) ([]byte, error) {
 	const header, status = 5, 2
 	c, err := apdu.Parse(command)
-	if err == nil && c.CLA == protocol.CLA && c.INS == protocol.InsHello {
+	if err == nil && c.CLA == protocol.CLA && protocol.IsHello(c.INS) {
 		o.exposed = bytes.Equal(c.Data, make([]byte, len(protocol.DomainID{}))) || bytes.Equal(c.Data, o.source.Handover[:])
 	}
-	masked := o.exposed && (err != nil || c.INS == protocol.InsAuth || c.INS == protocol.InsMessage)
+	masked := o.exposed && (err != nil || protocol.CarriesSecrets(c.INS))
 	// New card-manager keys travel under the old ones, which may be the public test key.
 	masked = masked || len(command) > 1 && command[1] == globalplatform.InsPutKey
 	o.trace('>', command, masked, header, 0)

@@ -1,10 +1,6 @@
 package mocktag
 
-import (
-	"slices"
-
-	"github.com/rfidctl/rfidctl/internal/tag/protocol"
-)
+import "github.com/rfidctl/rfidctl/internal/tag/protocol"
 
 // Positions in the access set.
 const (
@@ -19,7 +15,13 @@ type entry struct {
 	handle protocol.DomainID // what HELLO looks up
 	domain protocol.DomainID
 	keys   protocol.EntryKeys
+
+	sponsor  int // the position of the entry that admitted this one
+	salt     protocol.Salt
+	grantKey protocol.Key // zeros unless the member can admit guests
 }
+
+func (e *entry) free() bool { return e.role == protocol.RoleNone }
 
 var noDomain protocol.DomainID
 
@@ -45,8 +47,8 @@ func (s *session) claim(in *protocol.Cursor) answer {
 	if domain == noDomain {
 		return say(protocol.Forbidden)
 	}
-	s.access[ownerAt] = entry{protocol.RoleOwner, 0, domain, domain, protocol.EntryKeys(ownerKeys)}
-	s.access[memberAt] = entry{protocol.RoleMember, 0, domain, domain, in.EntryKeys()}
+	s.access[ownerAt] = entry{role: protocol.RoleOwner, handle: domain, domain: domain, keys: protocol.EntryKeys(ownerKeys)}
+	s.access[memberAt] = entry{role: protocol.RoleMember, handle: domain, domain: domain, keys: in.EntryKeys()}
 	return say(protocol.OK)
 }
 
@@ -61,7 +63,7 @@ func (s *session) transfer(in *protocol.Cursor) answer {
 		return say(protocol.Forbidden)
 	}
 	clear(s.access)
-	s.access[ownerAt] = entry{protocol.RoleHeir, 0, oneOff, oneOff, in.EntryKeys()}
+	s.access[ownerAt] = entry{role: protocol.RoleHeir, handle: oneOff, domain: oneOff, keys: in.EntryKeys()}
 	return say(protocol.OK)
 }
 
@@ -77,63 +79,14 @@ func (s *session) relinquish(in *protocol.Cursor) answer {
 	return say(protocol.OK)
 }
 
-// guest returns the first member or invitee entry for domain. Free positions have no domain.
-func (s *session) guest(domain protocol.DomainID) *entry {
-	guests := s.access[guestsAt:]
-	if i := slices.IndexFunc(guests, func(e entry) bool { return e.domain == domain }); i >= 0 {
-		return &guests[i]
-	}
-	return nil
-}
-
-func (s *session) grant(in *protocol.Cursor) answer {
-	oneOff, domain := protocol.DomainID(in.Block()), protocol.DomainID(in.Block())
-	rights := protocol.Rights(in.Byte())
-	if rights&^protocol.RightInstall != 0 {
-		return say(protocol.Malformed)
-	}
-	if reserved := []protocol.DomainID{noDomain, s.entry.domain}; slices.Contains(reserved, oneOff) || slices.Contains(reserved, domain) {
-		return say(protocol.Forbidden)
-	}
-	e := s.guest(domain)
-	if e == nil {
-		e = s.guest(noDomain)
-	}
-	if e == nil {
-		return say(protocol.Full)
-	}
-	*e = entry{protocol.RoleInvitee, rights, oneOff, domain, in.EntryKeys()}
-	return say(protocol.OK)
-}
-
-func (s *session) accept(in *protocol.Cursor) answer {
-	e := s.entry
-	if in.Block() != e.domain {
-		return say(protocol.Forbidden)
-	}
-	e.role, e.handle, e.keys = protocol.RoleMember, e.domain, in.EntryKeys()
-	return say(protocol.OK)
-}
-
-func (s *session) revoke(in *protocol.Cursor) answer {
-	domain := protocol.DomainID(in.Block())
-	if domain == s.entry.domain {
-		return say(protocol.Forbidden)
-	}
-	e := s.guest(domain)
-	if e == nil || e.role == protocol.RoleNone {
-		return say(protocol.NotFound)
-	}
-	*e = entry{}
-	return say(protocol.OK)
-}
-
 func (s *session) getEntry(in *protocol.Cursor) answer {
 	for i := in.Int(1); i < len(s.access); i++ {
-		if e := s.access[i]; e.role != protocol.RoleNone {
-			s.next = listed(i)
-			return say(protocol.OK, []byte{byte(i), byte(e.role), byte(e.rights)}, e.domain[:], e.keys.Ciphertext[:])
+		e := &s.access[i]
+		if e.free() {
+			continue
 		}
+		s.next = listed(i)
+		return say(protocol.OK, []byte{byte(i), byte(e.role), byte(e.rights)}, e.domain[:], e.keys.Ciphertext[:])
 	}
 	return say(protocol.NotFound)
 }

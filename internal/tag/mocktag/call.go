@@ -1,238 +1,213 @@
 package mocktag
 
-import (
-	"encoding/binary"
-	"slices"
+import "github.com/rfidctl/rfidctl/internal/tag/protocol"
 
-	"github.com/rfidctl/rfidctl/internal/tag/protocol"
-)
-
-// A call is an authorised call whose arguments are still arriving.
+// A call is one that is under way. The steps are those under "Calls" in docs/protocol.md.
 type call struct {
+	protocol.Opening
 	object    *object
 	terms     protocol.Terms
 	sealer    protocol.Sealer
-	request   protocol.Request
 	arguments []byte
+	recorded  bool // it made or repeated the object's newest record
 }
 
 // A result is what is left to send of a call's answer.
 type result struct {
-	sealer  protocol.Sealer
+	call    *call
 	outcome byte
 	rest    []byte
 }
 
-// beginCall follows the numbered steps under "Calls" in docs/protocol.md.
 func (s *session) beginCall(in *protocol.Cursor) answer {
-	terms, ok := in.Terms()
-	if !ok || in.Len() < 1+protocol.RequestSize+protocol.SealSize {
-		return say(protocol.Malformed)
+	return s.begin(in, func(token protocol.Key) protocol.Key { return s.channel.CallKey(token, s.counter) })
+}
+
+func (s *session) beginExpressCall(in *protocol.Cursor) answer {
+	return s.begin(in, s.channel.ExpressCallKey)
+}
+
+func (s *session) begin(in *protocol.Cursor, callKey func(token protocol.Key) protocol.Key) answer {
+	c, chunk, status := s.openCall(in, callKey)
+	if s.entry.role == protocol.RoleDefault {
+		// One refusal for everything, so that a stranger learns nothing of the other objects and methods.
+		if status != protocol.OK || !c.isUnowned() {
+			return say(protocol.Forbidden)
+		}
+		return s.proceed(c, say(protocol.OK), chunk)
 	}
-	c := &call{object: s.object(terms.Class), terms: terms}
-	c.sealer = protocol.NewSealer(s.channel.CallKey(s.token(c), s.counter))
-	plain, ok := c.sealer.Open(protocol.ToTag, s.counter, in.Rest())
 	switch {
-	case c.object == nil && s.entry.role == protocol.RoleOwner:
-		return say(protocol.NotFound)
-	case c.object == nil || !ok:
-		return say(protocol.Denied)
-	case plain[0] > 1:
-		return say(protocol.Malformed)
-	case !coherent(terms):
+	case status != protocol.OK:
+		return say(status)
+	case !coherent(c.terms):
 		return say(protocol.Denied)
 	case !s.mayCall(c):
 		return say(protocol.Forbidden)
 	}
-	in = protocol.NewCursor(plain[1:])
-	c.request = in.Request()
+	return s.proceed(c, s.judge(c), chunk)
+}
 
-	verdict := s.judge(c)
+// openCall takes steps 1 and 2, and returns the call with its first chunk of arguments.
+func (s *session) openCall(in *protocol.Cursor, callKey func(protocol.Key) protocol.Key) (*call, []byte, protocol.Status) {
+	terms, ok := in.Terms()
+	if !ok || in.Len() < protocol.MinOpening+protocol.SealSize {
+		return nil, nil, protocol.Malformed
+	}
+	c := &call{object: s.object(terms.Class), terms: terms}
+	c.sealer = protocol.NewSealer(callKey(s.token(c)))
+	plain, ok := c.sealer.Open(protocol.ToTag, s.counter, in.Rest())
+	if c.object == nil && s.entry.role == protocol.RoleOwner {
+		return nil, nil, protocol.NotFound
+	}
+	if c.object == nil || !ok {
+		return nil, nil, protocol.Denied
+	}
+	sealed := protocol.NewCursor(plain)
+	c.Opening, ok = sealed.Opening(terms.Method)
+	if !ok {
+		return nil, nil, protocol.Malformed
+	}
+	return c, sealed.Rest(), protocol.OK
+}
+
+// proceed goes on from step 6, with the verdict on the token.
+func (s *session) proceed(c *call, verdict answer, chunk []byte) answer {
 	age := s.recordAge(c)
 	switch {
-	case age >= 0 && c.object.records[age] == s.record(c):
-		return s.repeat(c, verdict.status == protocol.OK || age == 0)
+	case age != nowhere && c.object.records[age].sameCall(s.record(c)):
+		return s.repeat(c, age, verdict.status == protocol.OK)
 	case verdict.status != protocol.OK:
 		return verdict
-	case age >= 0:
+	case age != nowhere:
 		return say(protocol.RequestReused)
-	case !terms.Method.BuiltIn() && c.object.image.Method(terms.Method) == nil:
+	case !c.terms.Method.BuiltIn() && c.object.image.Method(c.terms.Method) == nil:
 		return say(protocol.NoMethod)
+	case s.maySettle(c):
+		return s.settle(c)
 	}
-	return s.gather(c, plain[0] == 1, in.Rest())
-}
-
-func (s *session) token(c *call) protocol.Key {
-	keys := protocol.ObjectKeys{Class: s.decoy.keys.Access, Identify: s.decoy.keys.Access}
-	if c.object != nil {
-		keys = c.object.keys
-	}
-	if c.terms.Method == protocol.MethodIdentify {
-		keys.Class = keys.Identify
-	}
-	return c.terms.Token(keys.Class, s.entry.domain, keys.ID)
-}
-
-// coherent reports whether a token's terms agree with one another.
-func coherent(t protocol.Terms) bool {
-	expiry := t.Expiry
-	for _, link := range t.Links {
-		if t.Flags&protocol.Delegable == 0 || link.Expiry > expiry {
-			return false
-		}
-		expiry = link.Expiry
-	}
-	if t.Flags&protocol.ClassOwner != 0 {
-		return t.Flags == protocol.ClassOwner
-	}
-	return t.Flags&protocol.Once == 0 || t.Method != protocol.MethodIdentify
-}
-
-func (s *session) mayCall(c *call) bool {
-	if c.object != s.manager {
-		return c.terms.Method != protocol.MethodInstall
-	}
-	// Without a lock anyone can make tokens, and must learn nothing that marks the tag.
-	if !s.issuerLock() && (c.terms.Flags != protocol.ClassOwner || c.terms.Method == protocol.MethodIdentify) {
-		return false
-	}
-	isOwner := s.entry.role == protocol.RoleOwner
-	switch c.terms.Method {
-	case protocol.MethodInstall:
-		return isOwner || s.entry.rights&protocol.RightInstall != 0
-	case protocol.MethodRekey:
-		return isOwner || s.issuerLock()
-	case protocol.MethodRevoke:
-		return s.issuerLock()
-	}
-	return c.terms.Method == protocol.MethodIdentify
-}
-
-// judge says whether a genuine token is still good.
-func (s *session) judge(c *call) answer {
-	t, o := c.terms, c.object
-	once := t.Flags&protocol.Once != 0
-	table := o.keys.Tables.For(once)
-	switch {
-	case t.Flags == protocol.ClassOwner:
-	case table.Dead(t.Serial) && once:
-		return say(protocol.Spent, binary.BigEndian.AppendUint32(nil, table.Floor))
-	case table.Dead(t.Serial):
-		return say(protocol.Revoked)
-	case t.Until() != protocol.Never && max(s.now, s.clock, o.clock) >= t.Until():
-		return say(protocol.Expired, s.clock.Append(nil), o.clock.Append(nil))
-	}
-	return say(protocol.OK)
-}
-
-func (s *session) record(c *call) record { return record{s.entry.domain, c.request, c.terms.Method} }
-
-// recordAge returns how many records are newer than the one with this caller and request id, or -1.
-func (s *session) recordAge(c *call) int {
-	if c.terms.Method == protocol.MethodIdentify || c.request.ID == [8]byte{} {
-		return -1
-	}
-	return slices.IndexFunc(c.object.records, func(r record) bool {
-		return r.caller == s.entry.domain && r.request.ID == c.request.ID
-	})
-}
-
-func (s *session) repeat(c *call, mayRead bool) answer {
-	r := &result{sealer: c.sealer, outcome: protocol.OutcomeRepeat}
-	switch m := c.object.image.Method(c.terms.Method); {
-	case c.terms.Method.BuiltIn():
-	case m != nil && mayRead:
-		r.rest = c.object.returns(m)
-	default:
-		r.outcome |= protocol.OutcomeWithheld
-	}
-	return s.send(r)
+	return s.gather(c, c.Options.Has(protocol.OptionMore), chunk)
 }
 
 func (s *session) moreArguments(in *protocol.Cursor) answer {
-	if in.Len() < 1+protocol.SealSize {
+	c, inTurn := s.previous.(*call)
+	switch {
+	case !inTurn && s.entry.role == protocol.RoleDefault:
+		return say(protocol.Forbidden)
+	case in.Len() < 1+protocol.SealSize:
 		return say(protocol.Malformed)
-	}
-	c, ok := s.previous.(*call)
-	if !ok {
+	case !inTurn:
 		return say(protocol.OutOfOrder)
 	}
 	plain, ok := c.sealer.Open(protocol.ToTag, s.counter, in.Rest())
 	if !ok {
 		return say(protocol.Denied)
 	}
-	if plain[0] > 1 {
+	more, chunk := plain[0], plain[1:]
+	if more > 1 {
 		return say(protocol.Malformed)
 	}
-	return s.gather(c, plain[0] == 1, plain[1:])
+	return s.gather(c, more == 1, chunk)
 }
 
+// gather is step 8.
 func (s *session) gather(c *call, more bool, chunk []byte) answer {
-	limit := protocol.MaxArguments
-	switch c.terms.Method {
-	case protocol.MethodInstall:
-		limit = protocol.InstallPrefix + s.capacity.ObjectSize
-	case protocol.MethodUpdate:
-		limit = s.capacity.ObjectSize
-	}
-	if c.arguments = append(c.arguments, chunk...); len(c.arguments) > limit {
+	c.arguments = append(c.arguments, chunk...)
+	if len(c.arguments) > s.argumentLimit(c.terms.Method) {
 		return say(protocol.TooLarge)
 	}
 	if more {
 		s.next = c
-		return s.send(&result{sealer: c.sealer})
+		return s.reply(c, 0, nil)
 	}
 	return s.finish(c)
 }
 
+func (t *Tag) argumentLimit(method protocol.MethodID) int {
+	switch method {
+	case protocol.MethodInstall:
+		return protocol.InstallPrefix + t.capacity.ObjectSize
+	case protocol.MethodUpdate:
+		return t.capacity.ObjectSize
+	}
+	return protocol.MaxArguments
+}
+
+// finish is step 9.
 func (s *session) finish(c *call) answer {
 	var a answer
-	o, id := c.object, c.terms.Method
-	writes := id == protocol.MethodInstall || id == protocol.MethodUpdate
+	id := c.terms.Method
 	if id.BuiltIn() {
-		a = s.runBuiltIn(o, id, c.arguments)
+		a = s.runBuiltIn(c)
 	} else {
-		m := o.image.Method(id)
-		a, writes = s.runMethod(o, m, c.arguments), o.image.Writes(m) > 0
+		a = s.runMethod(c.object, c.object.image.Method(id), c.arguments)
 	}
 	if a.status != protocol.OK {
 		return a
 	}
 	if id != protocol.MethodIdentify && id != protocol.MethodRekey && id != protocol.MethodDelete {
-		s.account(c, writes)
+		s.account(c)
 	}
-	return s.send(&result{sealer: c.sealer, rest: a.body})
+	return s.send(&result{call: c, rest: a.body})
 }
 
 // account does a successful call's bookkeeping: the clock, the spent token and the request.
-func (s *session) account(c *call, writes bool) {
-	o, once := c.object, c.terms.Flags&protocol.Once != 0
-	if c.terms.Flags == protocol.ClassOwner {
+func (s *session) account(c *call) {
+	o := c.object
+	switch {
+	case c.terms.Flags == protocol.ClassOwner:
 		o.clock = s.now
-	} else if c.terms.Until() != protocol.Never {
+	case c.terms.Until() != protocol.Never:
 		o.clock = max(o.clock, s.now)
 	}
+	once := c.terms.Flags&protocol.Once != 0
 	if once {
 		o.keys.Tables.Spent.Add(c.terms.Serial)
 	}
-	if once || writes {
-		o.records = slices.Insert(o.records[:min(len(o.records), protocol.RequestRecords-1)], 0, s.record(c))
+	if !once && !c.writes() {
+		return
 	}
+	r := s.record(c)
+	if c.Options.Has(protocol.OptionSettle) {
+		r.unconfirmed = s.now
+	}
+	c.remember(r)
 }
 
-func (s *session) nextResult(*protocol.Cursor) answer {
-	r, ok := s.previous.(*result)
-	if !ok {
+func (c *call) writes() bool {
+	id := c.terms.Method
+	if id.BuiltIn() {
+		return id == protocol.MethodInstall || id == protocol.MethodUpdate
+	}
+	return c.object.image.Writes(c.object.image.Method(id)) > 0
+}
+
+func (s *session) nextResult(in *protocol.Cursor) answer {
+	r, inTurn := s.previous.(*result)
+	switch {
+	case !inTurn && s.entry.role == protocol.RoleDefault:
+		return say(protocol.Forbidden)
+	case in.Len() != 0:
+		return say(protocol.Malformed)
+	case !inTurn:
 		return say(protocol.OutOfOrder)
 	}
 	return s.send(r)
 }
 
+// send answers with the next chunk of a result.
 func (s *session) send(r *result) answer {
-	outcome, chunk := r.outcome, r.rest
-	if len(chunk) > protocol.ResultChunk {
-		outcome, chunk, r.rest = outcome|protocol.OutcomeMore, chunk[:protocol.ResultChunk], chunk[protocol.ResultChunk:]
+	if len(r.rest) > protocol.ResultChunk {
+		chunk := r.rest[:protocol.ResultChunk]
+		r.rest = r.rest[protocol.ResultChunk:]
 		s.next = r
+		return s.reply(r.call, r.outcome|protocol.OutcomeMore, chunk)
 	}
-	return say(protocol.OK, r.sealer.Seal(protocol.FromTag, s.counter, append([]byte{outcome}, chunk...)))
+	if r.call.Options.Has(protocol.OptionSettle) {
+		s.next = &receipt{r.call}
+	}
+	return s.reply(r.call, r.outcome, r.rest)
+}
+
+func (s *session) reply(c *call, outcome byte, chunk []byte) answer {
+	return say(protocol.OK, c.sealer.Seal(protocol.FromTag, s.counter, append([]byte{outcome}, chunk...)))
 }

@@ -3,28 +3,26 @@ package mocktag
 import (
 	"encoding/hex"
 	"encoding/json"
-	"errors"
-	"io"
 	"slices"
 
-	"github.com/rfidctl/rfidctl/internal/fault"
 	"github.com/rfidctl/rfidctl/internal/tag/protocol"
 )
 
 // Format names the kind of file that holds a mock tag.
 const Format = "rfidctl-mock-tag"
 
-// FormatVersion is the version of that file.
-const FormatVersion = 1
+// FormatVersion is the newest version of that file.
+const FormatVersion = 2
 
 // MaxFile is several times the file of the largest tag.
 const MaxFile = 4 << 20
 
-// stored is the file: what a card would keep in EEPROM, with the wire's encodings, in hex.
+// stored is the file: what a card would keep in EEPROM, with the wire's encodings, in hex. What
+// version 2 added is left out where it is zero.
 type stored struct {
 	header
 	Capacity protocol.Capacity `json:"capacity"`
-	Clock    protocol.Time     `json:"clock"`
+	Clock    uint64            `json:"clock"`
 	Decoy    hexBytes          `json:"decoy"`
 	Access   []*storedEntry    `json:"access"`
 	Manager  *storedObject     `json:"manager"`
@@ -37,19 +35,22 @@ type header struct {
 }
 
 type storedEntry struct {
-	Role   protocol.Role   `json:"role"`
-	Rights protocol.Rights `json:"rights"`
-	Handle hexBytes        `json:"handle"`
-	Domain hexBytes        `json:"domain"`
-	Keys   hexBytes        `json:"keys"`
+	Role     protocol.Role   `json:"role"`
+	Rights   protocol.Rights `json:"rights"`
+	Handle   hexBytes        `json:"handle"`
+	Domain   hexBytes        `json:"domain"`
+	Keys     hexBytes        `json:"keys"`
+	Sponsor  int             `json:"sponsor,omitempty"`
+	Granting hexBytes        `json:"granting,omitempty"` // the salt and the grant key
 }
 
 type storedObject struct {
-	Class    hexBytes      `json:"class"`
-	Keys     hexBytes      `json:"keys"`
-	Clock    protocol.Time `json:"clock"`
-	Requests []hexBytes    `json:"requests"`
-	Image    hexBytes      `json:"image"`
+	Class    hexBytes   `json:"class"`
+	Keys     hexBytes   `json:"keys"`
+	Clock    uint64     `json:"clock"`
+	Requests []hexBytes `json:"requests"`
+	Image    hexBytes   `json:"image"`
+	Revision uint32     `json:"revision,omitempty"`
 }
 
 type hexBytes []byte
@@ -61,17 +62,39 @@ func (h *hexBytes) UnmarshalText(text []byte) (err error) {
 	return err
 }
 
+// FileVersion returns the version of the file that Encode writes: 1, unless the tag holds something
+// that version 1 cannot.
+func (t *Tag) FileVersion() int {
+	// An entry that has a sponsor or a grant key implies one with the right to grant.
+	for _, e := range t.access {
+		if e.rights.Include(protocol.RightGrant) {
+			return 2
+		}
+	}
+	for _, o := range t.objects {
+		if o == nil {
+			continue
+		}
+		if o.revision != 0 || o.image.NeedsVersion2() || slices.ContainsFunc(o.records, record.needsVersion2) {
+			return 2
+		}
+	}
+	return 1
+}
+
+func (r record) needsVersion2() bool { return r.unconfirmed != 0 || r.outcome != 0 }
+
 // Encode returns the tag's lasting state as a mock-tag file.
 func (t *Tag) Encode() []byte {
 	s := stored{
-		header: header{Format, FormatVersion}, Capacity: t.capacity, Clock: t.clock,
-		Decoy: t.decoy.keys.Bytes(), Manager: t.manager.stored(),
-		Access: make([]*storedEntry, len(t.access)),
+		header:   header{Format: Format, Version: t.FileVersion()},
+		Capacity: t.capacity,
+		Clock:    uint64(t.clock),
+		Decoy:    t.decoy.keys.Bytes(),
+		Manager:  t.manager.stored(),
 	}
 	for i := range t.access {
-		if e := &t.access[i]; e.role != protocol.RoleNone {
-			s.Access[i] = &storedEntry{e.role, e.rights, e.handle[:], e.domain[:], e.keys.Bytes()}
-		}
+		s.Access = append(s.Access, t.access[i].stored())
 	}
 	for _, o := range t.objects {
 		s.Objects = append(s.Objects, o.stored())
@@ -83,116 +106,45 @@ func (t *Tag) Encode() []byte {
 	return append(b, '\n')
 }
 
-func (o *object) stored() *storedObject {
-	if o == nil {
+func (e *entry) stored() *storedEntry {
+	if e.free() {
 		return nil
 	}
-	s := &storedObject{Class: o.class[:], Keys: o.keys.Bytes(), Clock: o.clock, Requests: []hexBytes{}, Image: o.image.Bytes()}
-	for _, r := range o.records {
-		s.Requests = append(s.Requests, slices.Concat(r.caller[:], r.request.Bytes(), r.method[:]))
+	s := &storedEntry{
+		Role: e.role, Rights: e.rights, Handle: e.handle[:], Domain: e.domain[:], Keys: e.keys.Bytes(), Sponsor: e.sponsor,
+	}
+	if e.hasGranting() {
+		s.Granting = slices.Concat(e.salt[:], e.grantKey[:])
 	}
 	return s
 }
 
-// ErrNotATag reports a file that is no mock tag, or a damaged one.
-var ErrNotATag = fault.New(fault.Input, "not a mock tag, or a damaged one").
-	Hint("restore the file, or make a blank tag with `rfidctl mock new PATH`")
+// hasGranting reports whether an ACCEPT left a salt or a grant key.
+func (e *entry) hasGranting() bool { return e.hasGrantKey() || e.salt != protocol.Salt{} }
 
-// Decode undoes Encode.
-func Decode(file []byte, random io.Reader) (*Tag, error) {
-	var s stored
-	err := json.Unmarshal(file, &s)
-	if err != nil {
-		// A newer version may have changed the types, but not the header.
-		_ = json.Unmarshal(file, &s.header)
+func (o *object) stored() *storedObject {
+	if o == nil {
+		return nil
 	}
-	if s.Format == Format && s.Version > FormatVersion {
-		return nil, fault.Newer("mock tag", s.Version, FormatVersion)
+	s := &storedObject{
+		Class:    o.class[:],
+		Keys:     o.keys.Bytes(),
+		Clock:    uint64(o.clock),
+		Requests: []hexBytes{},
+		Image:    o.image.Bytes(),
+		Revision: o.revision,
 	}
-	if err != nil || s.header != (header{Format, FormatVersion}) {
-		return nil, ErrNotATag
+	for _, r := range o.records {
+		s.Requests = append(s.Requests, r.stored())
 	}
-	t, err := s.tag(random)
-	if err != nil {
-		return nil, ErrNotATag
-	}
-	return t, nil
+	return s
 }
 
-var errDamaged = errors.New("damaged")
-
-func (s *stored) tag(random io.Reader) (*Tag, error) {
-	t, err := empty(s.Capacity, random)
-	if err != nil || len(s.Access) != len(t.access) || len(s.Objects) != len(t.objects) ||
-		s.Manager == nil || len(s.Decoy) != keysSize || s.Clock > protocol.Never {
-		return nil, errDamaged
+func (r record) stored() hexBytes {
+	b := slices.Concat(r.caller[:], r.request.Bytes(), r.method[:])
+	if r.needsVersion2() {
+		b = r.unconfirmed.Append(b)
+		b = append(b, r.outcome)
 	}
-	t.clock, t.decoy.keys = s.Clock, protocol.NewCursor(s.Decoy).EntryKeys()
-	for i, e := range s.Access {
-		if e == nil {
-			continue
-		}
-		if len(e.Handle) != idSize || len(e.Domain) != idSize || len(e.Keys) != keysSize || e.Role == protocol.RoleNone {
-			return nil, errDamaged
-		}
-		t.access[i] = entry{e.Role, e.Rights, protocol.DomainID(e.Handle), protocol.DomainID(e.Domain), protocol.NewCursor(e.Keys).EntryKeys()}
-	}
-	if t.manager, err = s.Manager.object(); err != nil || !t.accessSound() ||
-		t.manager.class != protocol.Manager || t.manager.keys.ID != (protocol.ObjectID{}) ||
-		len(t.manager.image.Fields)+len(t.manager.image.Methods) > 0 {
-		return nil, errDamaged
-	}
-	for i, stored := range s.Objects {
-		if stored == nil {
-			continue
-		}
-		o, err := stored.object()
-		if err != nil || t.object(o.class) != nil || len(stored.Image) > t.capacity.ObjectSize {
-			return nil, errDamaged
-		}
-		t.objects[i] = o
-	}
-	return t, nil
-}
-
-// accessSound reports whether the operations could have made this access set.
-func (t *Tag) accessSound() bool {
-	first, seen := t.access[ownerAt], map[protocol.DomainID]bool{noDomain: true}
-	owned := first.role == protocol.RoleOwner
-	for i, e := range t.access {
-		var fits bool
-		switch {
-		case e.role == protocol.RoleNone && (i != memberAt || !owned):
-			continue
-		case i == ownerAt:
-			fits = (owned || e.role == protocol.RoleHeir) && e.rights == 0 && e.domain != noDomain
-		case i == memberAt:
-			fits = owned && e.role == protocol.RoleMember && e.rights == 0 && e.domain == first.domain
-		default:
-			fits = owned && (e.role == protocol.RoleMember || e.role == protocol.RoleInvitee) &&
-				e.rights <= protocol.RightInstall && !seen[e.domain]
-		}
-		if !fits || e.handle == noDomain || (e.handle != e.domain && e.role != protocol.RoleInvitee) {
-			return false
-		}
-		seen[e.domain] = true
-	}
-	return true
-}
-
-func (s *storedObject) object() (*object, error) {
-	image, err := protocol.ParseImage(s.Image)
-	if err != nil || len(s.Class) != idSize || len(s.Keys) != protocol.ObjectKeysSize ||
-		len(s.Requests) > protocol.RequestRecords || s.Clock > protocol.Never {
-		return nil, errDamaged
-	}
-	o := &object{protocol.ClassID(s.Class), protocol.NewCursor(s.Keys).ObjectKeys(), s.Clock, nil, image}
-	for _, request := range s.Requests {
-		in := protocol.NewCursor(request)
-		o.records = append(o.records, record{in.Block(), in.Request(), protocol.MethodID(in.Bytes(8))})
-		if !in.Done() {
-			return nil, errDamaged
-		}
-	}
-	return o, nil
+	return b
 }

@@ -42,11 +42,11 @@ func TestVersion1IsReadAndWrittenAsItWas(t *testing.T) {
 
 func TestANewerFileIsRefusedAsNewer(t *testing.T) {
 	for _, file := range []string{
-		strings.Replace(string(fixture(t)), `"version":1`, `"version":2`, 1),
-		`{"clock": "noon", "decoy": "not hex", "format": "rfidctl-mock-tag", "version": 2}`,
+		strings.Replace(string(fixture(t)), `"version":1`, `"version":3`, 1),
+		`{"clock": "noon", "decoy": "not hex", "format": "rfidctl-mock-tag", "version": 3}`,
 	} {
 		_, err := Decode([]byte(file), rand.Reader)
-		if fault.KindOf(err) != fault.Input || !strings.Contains(err.Error(), "version 2, which is newer") {
+		if fault.KindOf(err) != fault.Input || !strings.Contains(err.Error(), "version 3, which is newer") {
 			t.Errorf("got %v", err)
 		}
 	}

@@ -22,7 +22,8 @@ func (s *session) runMethod(o *object, m *protocol.Method, encoded []byte) answe
 			if operand.Kind != f.Kind.Operand() || !f.Fits(operand.Value) {
 				return say(protocol.BadArguments)
 			}
-			if status := apply(f, step.Op, f.Widen(operand.Value)); status != protocol.OK {
+			status := apply(f, step.Op, f.Widen(operand.Value))
+			if status != protocol.OK {
 				return say(status, f.ID[:])
 			}
 		}
@@ -52,35 +53,64 @@ func (s *session) operand(step protocol.Step, kind protocol.Kind, arguments []pr
 // apply replaces f's value rather than changing it in place, since the object still shares it.
 func apply(f *protocol.Field, op protocol.StepOp, operand []byte) protocol.Status {
 	switch op {
-	case protocol.StepRequire:
-		if !bytes.Equal(f.Widen(f.Value), operand) {
-			return protocol.RequireFailed
-		}
 	case protocol.StepSet:
 		f.Value = operand
+		return protocol.OK
 	case protocol.StepAppend:
-		if len(f.Lines) == f.Entries {
-			if !f.Rolling {
-				return protocol.LogFull
-			}
-			f.Lines = f.Lines[1:]
-		}
-		f.Lines = append(slices.Clone(f.Lines), operand)
-	default:
-		sum := new(big.Int).SetBytes(operand)
-		if op == protocol.StepSubtract {
-			sum.Neg(sum)
-		}
-		if sum.Add(sum, new(big.Int).SetBytes(f.Value)); sum.Sign() < 0 {
-			return protocol.Underflow
-		} else if sum.BitLen() > 8*f.Size {
-			return protocol.Overflow
-		}
-		f.Value = sum.Bytes()
+		return appendLine(f, operand)
+	case protocol.StepAdd:
+		return add(f, new(big.Int).SetBytes(operand))
+	case protocol.StepSubtract:
+		amount := new(big.Int).SetBytes(operand)
+		return add(f, amount.Neg(amount))
+	}
+	// Numbers and times are big-endian and of one width here, so they compare as their bytes do.
+	if !holds(op, bytes.Compare(f.Widen(f.Value), operand)) {
+		return protocol.RequireFailed
 	}
 	return protocol.OK
 }
 
+// holds reports whether a test passes, given the sign of the field less the operand.
+func holds(test protocol.StepOp, sign int) bool {
+	switch test {
+	case protocol.StepBefore:
+		return sign < 0
+	case protocol.StepAfter:
+		return sign > 0
+	case protocol.StepAtLeast:
+		return sign >= 0
+	case protocol.StepAtMost:
+		return sign <= 0
+	}
+	return sign == 0
+}
+
+func add(f *protocol.Field, amount *big.Int) protocol.Status {
+	sum := new(big.Int).SetBytes(f.Value)
+	sum.Add(sum, amount)
+	if sum.Sign() < 0 {
+		return protocol.Underflow
+	}
+	if sum.BitLen() > 8*f.Size {
+		return protocol.Overflow
+	}
+	f.Value = sum.Bytes()
+	return protocol.OK
+}
+
+func appendLine(f *protocol.Field, line []byte) protocol.Status {
+	if len(f.Lines) == f.Entries {
+		if !f.Rolling {
+			return protocol.LogFull
+		}
+		f.Lines = f.Lines[1:]
+	}
+	f.Lines = append(slices.Clone(f.Lines), line)
+	return protocol.OK
+}
+
+// returns encodes the present values of what a method returns.
 func (o *object) returns(m *protocol.Method) []byte {
 	var items []protocol.Item
 	for _, index := range m.Returns {

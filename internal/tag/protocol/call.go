@@ -5,21 +5,7 @@ import (
 	"slices"
 )
 
-// TokenFlags are the terms of a token other than its expiry.
-type TokenFlags byte
-
-// The token flags.
 const (
-	Delegable TokenFlags = 1 << iota
-	Once
-	Bound      // good for one object only
-	ClassOwner // derived by the class owner for itself
-	allFlags   = ClassOwner<<1 - 1
-)
-
-const (
-	// MaxDepth is how many times a token can be delegated.
-	MaxDepth = 2
 	// MaxArguments is the most argument bytes that a method takes, install and update aside.
 	MaxArguments = 320
 	// ResultChunk is the length of every chunk of a result but the last.
@@ -37,86 +23,71 @@ const (
 	OutcomeMore     = 0x01
 	OutcomeRepeat   = 0x02
 	OutcomeWithheld = 0x04
+	OutcomeSettles  = 0x08 // this request settled another
+	OutcomeSettled  = 0x10 // another request settled this one
 )
 
-// A Link is one delegation: who passed the token on, and until when.
-type Link struct {
-	From   DomainID
-	Expiry Time
+// Options is the first byte that a CALL seals. All but OptionMore need version 2.
+type Options byte
+
+// The options.
+const (
+	OptionMore        Options = 0x01 // the arguments go on in a MORE
+	OptionSettle      Options = 0x10 // the parameter is the window, in seconds
+	OptionRevision    Options = 0x20 // the parameter is the revision that the image was made from
+	OptionFieldsMayGo Options = 0x40 // with OptionRevision
+)
+
+// Has reports whether the option is set.
+func (o Options) Has(option Options) bool { return o&option != 0 }
+
+// suit reports whether a call of the method may have these options.
+func (o Options) suit(method MethodID) bool {
+	switch o &^ OptionMore {
+	case 0:
+		return true
+	case OptionSettle:
+		return !method.BuiltIn()
+	case OptionRevision:
+		return method == MethodInstall || method == MethodUpdate
+	case OptionRevision | OptionFieldsMayGo:
+		return method == MethodUpdate
+	}
+	return false
 }
 
-// Terms is the header of a call: the public terms of the token that the caller holds.
-type Terms struct {
-	Class  ClassID
-	Method MethodID
-	Expiry Time
-	Serial uint32
-	Flags  TokenFlags
-	Links  []Link
+func (o Options) takeParameter() bool { return o&^OptionMore != 0 }
+
+// An Opening is what a CALL seals before its arguments.
+type Opening struct {
+	Options   Options
+	Request   Request
+	Parameter uint32
 }
 
-// OwnerTerms returns the terms under which a class owner calls a method.
-func OwnerTerms(class ClassID, method MethodID) Terms {
-	return Terms{Class: class, Method: method, Expiry: Never, Flags: ClassOwner}
-}
+// MinOpening is the length of an encoded Opening without a parameter.
+const MinOpening = 1 + RequestSize
 
-func (t Terms) appendLimits(b []byte) []byte {
-	return append(binary.BigEndian.AppendUint32(t.Expiry.Append(b), t.Serial), byte(t.Flags))
-}
-
-// Bytes encodes t.
-func (t Terms) Bytes() []byte {
-	b := append(t.appendLimits(slices.Concat(t.Class[:], t.Method[:])), byte(len(t.Links)))
-	for _, link := range t.Links {
-		b = link.Expiry.Append(append(b, link.From[:]...))
+// Bytes encodes o.
+func (o Opening) Bytes() []byte {
+	b := append([]byte{byte(o.Options)}, o.Request.Bytes()...)
+	if o.Options.takeParameter() {
+		b = binary.BigEndian.AppendUint32(b, o.Parameter)
 	}
 	return b
 }
 
-// Terms reads what Terms.Bytes wrote, and reports whether it was well formed.
-func (c *Cursor) Terms() (Terms, bool) {
-	t := Terms{c.Block(), MethodID(c.Bytes(8)), c.Time(), c.Uint32(), TokenFlags(c.Byte()), nil}
-	depth := c.Int(1)
-	if depth > MaxDepth || t.Flags&^allFlags != 0 {
-		return t, false
+// Opening reads what Opening.Bytes wrote, and reports whether it is whole and suits the method.
+func (c *Cursor) Opening(method MethodID) (Opening, bool) {
+	o := Opening{Options: Options(c.Byte()), Request: c.Request()}
+	if o.Options.takeParameter() {
+		o.Parameter = c.Uint32()
 	}
-	for range depth {
-		t.Links = append(t.Links, Link{c.Block(), c.Time()})
-	}
-	return t, !c.Short()
+	return o, o.Options.suit(method) && !c.Short()
 }
 
-// Token derives the token that holder needs under these terms, through every link.
-func (t Terms) Token(classKey Key, holder DomainID, object ObjectID) Key {
-	if t.Flags&Bound == 0 {
-		object = ObjectID{}
-	}
-	holderAt := func(i int) DomainID {
-		if i < len(t.Links) {
-			return t.Links[i].From
-		}
-		return holder
-	}
-	first := holderAt(0)
-	token := derive(classKey[:], labelToken, t.Class[:], t.Method[:], first[:], t.appendLimits(nil), object[:])
-	for i, link := range t.Links {
-		token = Delegate(token, holderAt(i+1), link.Expiry)
-	}
-	return token
-}
-
-// Delegate derives the token of the next holder.
-func Delegate(token Key, next DomainID, expiry Time) Key {
-	return derive(token[:], labelDelegate, next[:], expiry.Append(nil))
-}
-
-// Until returns the expiry in force.
-func (t Terms) Until() Time {
-	if n := len(t.Links); n > 0 {
-		return t.Links[n-1].Expiry
-	}
-	return t.Expiry
-}
+// Confirming is the direction of the seal that CONFIRM carries.
+const Confirming Direction = 3
 
 // Request marks a call so that the object applies it once. The zero value is no request.
 type Request struct {
@@ -129,8 +100,11 @@ const RequestSize = 12
 
 // NewRequest returns the request for a user's request id and the call's arguments.
 func NewRequest(id string, arguments []byte) Request {
-	return Request{[8]byte(Hash("request", []byte(id))), [4]byte(Hash("arguments", arguments))}
+	return Request{ID: [8]byte(Hash("request", []byte(id))), Digest: Digest(arguments)}
 }
+
+// Digest returns a request's digest of its arguments.
+func Digest(arguments []byte) [4]byte { return [4]byte(Hash("arguments", arguments)) }
 
 // Bytes encodes r.
 func (r Request) Bytes() []byte { return slices.Concat(r.ID[:], r.Digest[:]) }
@@ -153,5 +127,5 @@ func (k ObjectKeys) Bytes() []byte {
 
 // ObjectKeys reads what ObjectKeys.Bytes wrote.
 func (c *Cursor) ObjectKeys() ObjectKeys {
-	return ObjectKeys{c.Block(), c.Block(), c.Block(), c.Tables()}
+	return ObjectKeys{ID: c.Block(), Class: c.Block(), Identify: c.Block(), Tables: c.Tables()}
 }

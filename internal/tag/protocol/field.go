@@ -23,10 +23,14 @@ func (k Kind) Allows(op StepOp) bool {
 	switch op {
 	case StepRequire, StepSet:
 		return k != Log
-	case StepAdd, StepSubtract:
+	case StepAdd, StepSubtract, StepAtLeast, StepAtMost:
 		return k == Uint
+	case StepBefore, StepAfter:
+		return k == Instant
+	case StepAppend:
+		return k == Log
 	}
-	return op == StepAppend && k == Log
+	return false
 }
 
 // Operand returns the kind of value that steps on a field of this kind take.
@@ -97,8 +101,10 @@ func (f Field) append(b []byte) []byte {
 	if f.Keep {
 		flags |= flagKeep
 	}
-	b = append(append(b, f.ID[:]...), byte(f.Kind), flags)
-	b = append(binary.BigEndian.AppendUint16(b, uint16(f.Size)), byte(f.Entries))
+	b = append(b, f.ID[:]...)
+	b = append(b, byte(f.Kind), flags)
+	b = binary.BigEndian.AppendUint16(b, uint16(f.Size))
+	b = append(b, byte(f.Entries))
 	end := len(b) + f.CellSize()
 	switch {
 	case f.Kind == Log:
@@ -137,25 +143,12 @@ func (c *Cursor) field() (Field, bool) {
 	if flags&^(flagRolling|flagKeep) != 0 || !f.validBounds() || f.CellSize() > c.Len() {
 		return f, false
 	}
-	ok := true
-	padded := func() []byte {
-		n, room := c.Int(2), c.Bytes(f.Size)
-		ok = ok && n <= f.Size
-		return room[:min(n, f.Size)]
-	}
+	var ok bool
 	switch {
 	case f.Kind == Log:
-		count, first := c.Int(1), c.Int(1)
-		if count > f.Entries || first >= f.Entries {
-			return f, false
-		}
-		ring := make([][]byte, f.Entries)
-		for i := range ring {
-			ring[i] = padded()
-		}
-		f.Lines = slices.Concat(ring[first:], ring[:first])[:count]
+		f.Lines, ok = c.ring(f.Size, f.Entries)
 	case f.sized():
-		f.Value = padded()
+		f.Value, ok = c.slot(f.Size)
 	default:
 		f.Value = c.Bytes(f.Size)
 		ok = f.Fits(f.Value)
@@ -163,50 +156,28 @@ func (c *Cursor) field() (Field, bool) {
 	return f, ok
 }
 
-// An Item is one argument or one result.
-type Item struct {
-	ID    FieldID
-	Kind  Kind
-	Value []byte
+// slot reads a length and the room for a value of that size, and returns the value.
+func (c *Cursor) slot(size int) ([]byte, bool) {
+	length, room := c.Int(2), c.Bytes(size)
+	if length > size {
+		return nil, false
+	}
+	return room[:length], true
 }
 
-// ItemOverhead is what an encoded Item takes beside its value.
-const ItemOverhead = 7
-
-// Item returns f's value as a result.
-func (f Field) Item() Item {
-	value := f.Widen(f.Value)
-	for _, line := range f.Lines {
-		value = appendSized(value, line)
+// ring reads a log's cell, and returns its lines, oldest first.
+func (c *Cursor) ring(size, entries int) ([][]byte, bool) {
+	count, first := c.Int(1), c.Int(1)
+	if count > entries || first >= entries {
+		return nil, false
 	}
-	return Item{f.ID, f.Kind, value}
-}
-
-// Lines returns the entries of a log, and reports whether they were well formed.
-func (it Item) Lines() ([][]byte, bool) {
-	var lines [][]byte
-	in := NewCursor(it.Value)
-	for in.Len() > 0 {
-		lines = append(lines, in.Bytes(in.Int(2)))
+	slots := make([][]byte, entries)
+	for i := range slots {
+		line, ok := c.slot(size)
+		if !ok {
+			return nil, false
+		}
+		slots[i] = line
 	}
-	return lines, in.Done()
-}
-
-// EncodeItems encodes arguments or a result.
-func EncodeItems(items []Item) []byte {
-	var b []byte
-	for _, it := range items {
-		b = appendSized(append(append(b, it.ID[:]...), byte(it.Kind)), it.Value)
-	}
-	return b
-}
-
-// ParseItems undoes EncodeItems, and reports whether b held only whole items.
-func ParseItems(b []byte) ([]Item, bool) {
-	var items []Item
-	in := NewCursor(b)
-	for in.Len() > 0 {
-		items = append(items, Item{FieldID(in.Bytes(4)), Kind(in.Byte()), in.Bytes(in.Int(2))})
-	}
-	return items, in.Done()
+	return slices.Concat(slots[first:], slots[:first])[:count], true
 }

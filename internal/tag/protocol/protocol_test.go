@@ -19,17 +19,17 @@ func TestCodesAreTheSpecifications(t *testing.T) {
 		t.Fatal(err)
 	}
 	check := func(code byte, name fmt.Stringer) {
-		if !regexp.MustCompile(fmt.Sprintf("\\| `%02X` \\| %v( †)? \\|", code, name)).Match(spec) {
+		if !regexp.MustCompile(fmt.Sprintf("\\| `%02X` \\| %v( †| \\(2\\))? \\|", code, name)).Match(spec) {
 			t.Errorf("docs/protocol.md does not call %02X %v", code, name)
 		}
 	}
-	for op := OpStage; op <= OpNext; op++ {
+	for op := OpStage; op <= OpWithdraw; op++ {
 		check(byte(op), op)
 	}
-	for status := OK; status <= LogFull; status++ {
+	for status := OK; status <= Outdated; status++ {
 		check(byte(status), status)
 	}
-	if got := fmt.Sprint(OpNext+1, LogFull+1, RoleDefault, RoleDefault+1); got != "13 15 default unknown" {
+	if got := fmt.Sprint(OpWithdraw+1, Outdated+1, RoleDefault, RoleDefault+1); got != "17 16 default unknown" {
 		t.Error(got)
 	}
 }
@@ -170,7 +170,7 @@ func FuzzMessages(f *testing.F) {
 			same("lines", ok, Field{Kind: Log, Lines: lines}.Item().Value, item.Value)
 		}
 
-		if ciphertext, ok := cloak.ConsumeHello(b); ok && len(ciphertext) != CiphertextSize {
+		if ciphertext, ok := cloak.ConsumeHello(b); ok && len(ciphertext) != len(b)-32 {
 			t.Errorf("HELLO gave %x", ciphertext)
 		}
 		sealed := channel.Seal(ToTag, 0, b)

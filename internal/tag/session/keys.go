@@ -20,23 +20,36 @@ type Keys struct {
 // NewKeys derives an epoch's keys from one of its seeds.
 func NewKeys(epoch uint32, seed protocol.Secret) *Keys {
 	cloakKey := seed.CloakKey()
-	return &Keys{epoch, cloakKey, protocol.NewCloak(cloakKey, epoch), sync.OnceValues(func() (elgamal.PrivateKey, protocol.Key) {
+	secrets := func() (elgamal.PrivateKey, protocol.Key) {
 		return elgamal.NewPrivateKey(seed.ElGamalSeed()), seed.MasterKey()
-	})}
+	}
+	return &Keys{Epoch: epoch, cloakKey: cloakKey, cloak: protocol.NewCloak(cloakKey, epoch), secrets: sync.OnceValues(secrets)}
 }
 
 // NewEntry makes the keys of an access entry for a tag id, under fresh random bits.
 func (k *Keys) NewEntry(random io.Reader, id []byte) (protocol.EntryKeys, error) {
 	private, master := k.secrets()
 	m, ciphertext, err := private.Encrypt(random, id)
-	return protocol.EntryKeys{Epoch: k.Epoch, Ciphertext: ciphertext, Access: protocol.AccessKey(master, m), Cloak: k.cloakKey}, err
+	if err != nil {
+		return protocol.EntryKeys{}, err
+	}
+	return protocol.EntryKeys{Epoch: k.Epoch, Ciphertext: ciphertext, Access: protocol.AccessKey(master, m), Cloak: k.cloakKey}, nil
 }
 
-// identify returns the tag id and the access key that an encrypted identifier stands for.
-func (k *Keys) identify(ciphertext []byte) ([]byte, protocol.Key, error) {
+// identify returns the tag id and the access key that an encrypted identifier stands for. It takes the
+// whole ciphertext, or the half that the express form sends.
+func (k *Keys) identify(ciphertext []byte) (id []byte, access protocol.Key, err error) {
 	private, master := k.secrets()
-	m, err := private.Decrypt(elgamal.Ciphertext(ciphertext))
-	return m.ID(), protocol.AccessKey(master, m), err
+	var m elgamal.Plaintext
+	if len(ciphertext) == protocol.CiphertextSize {
+		m, err = private.Decrypt(elgamal.Ciphertext(ciphertext))
+	} else {
+		m, err = private.DecryptHalf(elgamal.Half(ciphertext))
+	}
+	if err != nil {
+		return nil, protocol.Key{}, err
+	}
+	return m.ID(), protocol.AccessKey(master, m), nil
 }
 
 // A Keyring is all that a reader has for one kind of entry.
@@ -58,19 +71,22 @@ func OneOff(id protocol.DomainID, seed protocol.Secret) Keyring {
 
 // AtLeast returns the keys to write over an entry of that epoch: a reader never goes back.
 func (r Keyring) AtLeast(epoch uint32) *Keys {
-	if epoch > r.Current.Epoch {
-		for _, k := range r.Live {
-			if k.Epoch == epoch {
-				return k
-			}
+	if epoch <= r.Current.Epoch {
+		return r.Current
+	}
+	for _, k := range r.Live {
+		if k.Epoch == epoch {
+			return k
 		}
 	}
 	return r.Current
 }
 
+// uncloak returns the epoch that cloaked an answer to HELLO and the ciphertext in it, or nil.
 func uncloak(epochs []*Keys, answer []byte) (*Keys, []byte) {
 	for _, k := range epochs {
-		if ciphertext, ok := k.cloak.ConsumeHello(answer); ok {
+		ciphertext, ok := k.cloak.ConsumeHello(answer)
+		if ok {
 			return k, ciphertext
 		}
 	}

@@ -1,11 +1,8 @@
 package session
 
 import (
-	"errors"
-	"fmt"
 	"slices"
 
-	"github.com/rfidctl/rfidctl/internal/fault"
 	"github.com/rfidctl/rfidctl/internal/tag/protocol"
 )
 
@@ -17,75 +14,80 @@ type Session struct {
 
 	link    *Link
 	channel *protocol.Channel
-	counter uint16
-}
-
-// ErrGarbled reports an answer that did not come whole from the tag that was authenticated.
-var ErrGarbled = fault.New(fault.NoTag, "the tag's answer was garbled").
-	Hint("hold the tag still on the reader and run the command again")
-
-// A Refusal is the tag's sealed no. It changed nothing, and the session is still open.
-type Refusal struct {
-	Status protocol.Status
-	Body   []byte
-}
-
-func (r *Refusal) Error() string {
-	return fmt.Sprintf("the tag refused with status %v", r.Status)
-}
-
-// Refused reports whether err is a refusal with one of the statuses.
-func Refused(err error, statuses ...protocol.Status) bool {
-	r, ok := errors.AsType[*Refusal](err)
-	return ok && slices.Contains(statuses, r.Status)
+	counter uint16 // of the last message
+	lost    error  // why a CONFIRM ended the session, of which the caller has not been told
 }
 
 // Send sends one message and returns the body of an OK answer. Any other status is a *Refusal.
 func (s *Session) Send(op protocol.Op, body ...[]byte) ([]byte, error) {
-	if s.link.current != s || s.counter == protocol.LastCounter {
-		return nil, errors.New("the session has ended")
+	if err := s.count(); err != nil {
+		return nil, err
 	}
-	s.counter++
 	plain := append([]byte{byte(op)}, slices.Concat(body...)...)
 	answer, err := s.link.exchange(protocol.InsMessage, 0, s.channel.Seal(protocol.ToTag, s.counter, plain))
 	if err != nil {
 		return nil, err
 	}
+	return s.open(answer)
+}
+
+// count takes the counter of the next message, if the session can have one.
+func (s *Session) count() error {
+	if s.lost != nil {
+		return s.lost
+	}
+	if s.link.current != s || s.counter == protocol.LastCounter {
+		return errEnded
+	}
+	s.counter++
+	return nil
+}
+
+// open opens the answer to the last message.
+func (s *Session) open(answer []byte) ([]byte, error) {
 	plain, ok := s.channel.Open(protocol.FromTag, s.counter, answer)
 	if !ok || len(plain) == 0 {
 		return nil, s.garbled()
 	}
-	if status := protocol.Status(plain[0]); status != protocol.OK {
-		return nil, &Refusal{status, plain[1:]}
+	status, body := protocol.Status(plain[0]), plain[1:]
+	if status != protocol.OK {
+		return nil, &Refusal{Status: status, Body: body}
 	}
-	return plain[1:], nil
+	return body, nil
 }
 
+// garbled gives up the session.
 func (s *Session) garbled() error {
 	s.link.current = nil
 	return ErrGarbled
 }
 
-// torn marks an error that leaves it unknown whether a change was made.
-func torn(err error) error {
-	if _, refused := errors.AsType[*Refusal](err); refused || err == nil {
-		return err
+// ask sends a message whose OK answer has a fixed size.
+func (s *Session) ask(size int, op protocol.Op, body ...[]byte) (*protocol.Cursor, error) {
+	answer, err := s.Send(op, body...)
+	if err != nil {
+		return nil, err
 	}
-	return fault.New(fault.Torn, "%w during a change, which may or may not have been made", err).
-		Hint("put the same tag back and run the same command again: that finishes the job either way")
+	if len(answer) != size {
+		return nil, s.garbled()
+	}
+	return protocol.NewCursor(answer), nil
 }
 
 // change sends a message that changes the tag.
 func (s *Session) change(op protocol.Op, body ...[]byte) error {
+	if s.lost != nil {
+		return s.lost // nothing is sent, so nothing is in doubt
+	}
 	_, err := s.Send(op, body...)
 	return torn(err)
 }
 
 // last sends a change after which the tag ends the session.
 func (s *Session) last(op protocol.Op, body ...[]byte) error {
-	err := s.change(op, body...)
-	if err == nil {
-		s.link.current = nil
+	if err := s.change(op, body...); err != nil {
+		return err
 	}
-	return err
+	s.link.current = nil
+	return nil
 }

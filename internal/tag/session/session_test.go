@@ -26,7 +26,7 @@ func (card) Close() error                              { return nil }
 func hostile(answers ...[]byte) (s *Session, sent *uint16) {
 	channel, sent := protocol.Handshake{}.Channel(protocol.Key{}), new(uint16)
 	inner := protocol.NewSealer(channel.CallKey(protocol.Key{}, 1))
-	link := &Link{Random: rand.Reader, Transport: card(func(raw []byte) []byte {
+	link := &Link{Random: rand.Reader, version: 2, Transport: card(func(raw []byte) []byte {
 		*sent++
 		answer := answers[min(int(*sent), len(answers))-1]
 		command, _ := apdu.Parse(raw)
@@ -62,8 +62,8 @@ func TestABrokenLinkIsNotAStranger(t *testing.T) {
 		answer []byte
 		want   error
 	}{
-		{apdu.OK.Answer(make([]byte, protocol.HelloAnswerSize)), ErrStranger},
-		{apdu.OK.Answer(make([]byte, protocol.HelloAnswerSize-1)), ErrGarbled},
+		{apdu.OK.Answer(make([]byte, protocol.ExpressHelloAnswerSize)), ErrStranger},
+		{apdu.OK.Answer(make([]byte, protocol.ExpressHelloAnswerSize-1)), ErrGarbled},
 		{apdu.NothingChosen.Answer(nil), ErrGarbled},
 		{nil, apdu.ErrRemoved},
 	} {

@@ -147,7 +147,7 @@ func (b *bench) try(ring session.Keyring) (*session.Session, error) {
 	if err := session.Select(b.tag); err != nil {
 		return nil, err
 	}
-	link := &session.Link{Transport: b.tag, Random: b.random, Now: b.now}
+	link := &session.Link{Transport: b.tag, Random: b.random, Now: b.now, OnlyVersion1: true}
 	if ring.Current == nil {
 		return link.OpenDefault()
 	}
