@@ -17,6 +17,7 @@ import (
 	"github.com/rfidctl/rfidctl/internal/store/ledger"
 	"github.com/rfidctl/rfidctl/internal/tag/class"
 	"github.com/rfidctl/rfidctl/internal/tag/session"
+	"github.com/rfidctl/rfidctl/internal/testkit/scratch"
 	"github.com/rfidctl/rfidctl/keystore"
 )
 
@@ -58,7 +59,7 @@ type world struct {
 }
 
 func newWorld(t testing.TB) *world {
-	w := &world{t: t, dir: t.TempDir()}
+	w := &world{t: t, dir: scratch.Dir(t)}
 	w.factory, w.shop = w.newParty("factory"), w.newParty("shop")
 	w.introduce(w.factory, w.shop)
 	w.introduce(w.shop, w.factory)

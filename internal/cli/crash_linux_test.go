@@ -11,6 +11,8 @@ import (
 	"strings"
 	"sync"
 	"testing"
+
+	"github.com/rfidctl/rfidctl/internal/testkit/soak"
 )
 
 // A crash is a command that writes, with what must hold once it has been stopped and run again.
@@ -53,6 +55,7 @@ func TestKillsAndFullDisks(t *testing.T) {
 	for name, c := range crashes() {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
+			soak.Sample(t, 6)
 			start := newWorld(t)
 			start.do(c.before)
 			points := 0

@@ -5,6 +5,8 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+
+	"github.com/rfidctl/rfidctl/internal/testkit/scratch"
 )
 
 // A world is a folder with key stores and one mock tag.
@@ -24,7 +26,7 @@ func newWorld(t *testing.T) world {
 }
 
 func (w world) clone(t *testing.T) world {
-	twin := world{t, t.TempDir()}
+	twin := world{t, scratch.Dir(t)}
 	check(t, os.CopyFS(twin.dir, os.DirFS(w.dir)))
 	return twin
 }

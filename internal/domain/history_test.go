@@ -12,11 +12,12 @@ import (
 
 	"github.com/rfidctl/rfidctl/internal/tag/protocol"
 	"github.com/rfidctl/rfidctl/internal/tag/session"
+	"github.com/rfidctl/rfidctl/internal/testkit/soak"
 	"github.com/rfidctl/rfidctl/internal/testkit/tagtest"
 	"github.com/rfidctl/rfidctl/keystore"
 )
 
-var histories = flag.Int("histories", 2, "how many random token histories to play on each tag")
+var histories = flag.Int("histories", soak.Pick(2, 40), "how many random token histories to play on each tag")
 
 const historySteps = 2000
 
@@ -40,6 +41,10 @@ type history struct {
 func TestRandomHistoriesAgreeWithTheModel(t *testing.T) {
 	t.Parallel()
 	tagtest.Each(t, func(t *testing.T, kind tagtest.Kind) {
+		if testing.Short() && kind != tagtest.Mock {
+			t.Skip("-short plays only on the mock")
+		}
+		t.Parallel()
 		seen := map[string]int{}
 		for seed := range *histories {
 			t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) { newHistory(newWorld(t, kind), seed, seen).play() })

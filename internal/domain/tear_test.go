@@ -10,6 +10,7 @@ import (
 	"github.com/rfidctl/rfidctl/internal/input/tagid"
 	"github.com/rfidctl/rfidctl/internal/tag/protocol"
 	"github.com/rfidctl/rfidctl/internal/tag/session"
+	"github.com/rfidctl/rfidctl/internal/testkit/soak"
 	"github.com/rfidctl/rfidctl/internal/testkit/tagtest"
 )
 
@@ -153,9 +154,10 @@ func (x *tearing) try(look bool, cuts ...cut) (err error) {
 func TestTearEverywhere(t *testing.T) {
 	t.Parallel()
 	tagtest.Each(t, func(t *testing.T, kind tagtest.Kind) {
-		var single, double int
 		for _, c := range changes() {
 			t.Run(c.name, func(t *testing.T) {
+				t.Parallel()
+				soak.Sample(t, 8)
 				w := newWorld(t, kind)
 				x := &tearing{change: c, cast: stage{world: w, owner: w.domain("owner"), member: w.domain("member"), other: w.domain("other")}}
 				x.cast.owner.define("purse")
@@ -170,6 +172,7 @@ func TestTearEverywhere(t *testing.T) {
 					t.Fatalf("already=%t, from%s\nto%s", already, x.old, x.new)
 				}
 
+				var single, double int
 				var doubtful cut
 				for at := cut(0); x.try(false, at) != nil; at++ {
 					single++
@@ -182,8 +185,8 @@ func TestTearEverywhere(t *testing.T) {
 				for at := cut(0); doubtful > 0 && x.try(false, doubtful, at) != nil; at++ {
 					double++
 				}
+				t.Logf("%d tear points, and %d in a second run", single, double)
 			})
 		}
-		t.Logf("%d tear points, and %d in a second run", single, double)
 	})
 }

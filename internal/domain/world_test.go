@@ -14,6 +14,7 @@ import (
 	"github.com/rfidctl/rfidctl/internal/tag/class"
 	"github.com/rfidctl/rfidctl/internal/tag/protocol"
 	"github.com/rfidctl/rfidctl/internal/tag/session"
+	"github.com/rfidctl/rfidctl/internal/testkit/scratch"
 	"github.com/rfidctl/rfidctl/internal/testkit/tagtest"
 	"github.com/rfidctl/rfidctl/keystore"
 )
@@ -36,7 +37,7 @@ type world struct {
 }
 
 func newWorld(t testing.TB, kind tagtest.Kind) *world {
-	w := &world{TB: t, kind: kind, dir: t.TempDir(), now: time.Date(2030, 1, 1, 0, 0, 0, 0, time.UTC)}
+	w := &world{TB: t, kind: kind, dir: scratch.Dir(t), now: time.Date(2030, 1, 1, 0, 0, 0, 0, time.UTC)}
 	w.lock = must(keystore.Identity(must(keystore.NewIdentity())))
 	w.blank()
 	return w

@@ -74,9 +74,9 @@ func TestLoadFileHasWhatACardNeedsInOrder(t *testing.T) {
 	if len(block) != 16632 {
 		t.Errorf("%d bytes, want 16632", len(block))
 	}
-	var order []capfile.Component
+	var order []string
 	for len(block) > 0 {
-		order = append(order, capfile.Component(block[0]))
+		order = append(order, capfile.Component(block[0]).String())
 		block = block[3+binary.BigEndian.Uint16(block[1:]):]
 	}
 	want := "[Header Directory Import Applet Class Method StaticField ConstantPool RefLocation]"

@@ -120,7 +120,7 @@ func respond(data []byte, status apdu.Status) []byte {
 
 func (c *Card) deselect() {
 	if c.selected {
-		c.enter(c.appletMethod(deselectToken), c.applet)
+		_, _ = c.enter(c.appletMethod(deselectToken), c.applet) // a card ignores a refusal
 	}
 	c.clearRAM(clearOnDeselect)
 }

@@ -25,7 +25,7 @@ func BenchmarkInterpreter(b *testing.B) {
 // transcriptSeed returns the seed of the tag that the transcript was recorded from.
 func transcriptSeed() [16]byte {
 	hash := protocol.Hash("test", []byte("tag\n"))
-	return [16]byte(hash[:])
+	return [16]byte(hash[:16])
 }
 
 func check(t testing.TB, err error) {
