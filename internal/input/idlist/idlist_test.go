@@ -116,7 +116,7 @@ var refused = map[string]string{
 	"id,retail.ksu\n0a,x":                  `line 1: column "retail.ksu": no such field`,
 	"id,retail.sku,Retail.Sku\n0a,x,y":     "columns 2 and 3",
 	"id,ID\n0a,0a":                         "columns 1 and 2",
-	"id,epc\n" + epcHex + ",0b":                        "disagree",
+	"id,epc\n" + epcHex + ",0b":            "disagree",
 	"id,x;epc\n0a":                         "could be split",
 	"0a\n\x1b[2J":                          `\x1b[2J`,
 }

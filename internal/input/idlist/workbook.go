@@ -3,6 +3,7 @@ package idlist
 import (
 	"archive/zip"
 	"cmp"
+	"errors"
 	"fmt"
 	"iter"
 	"path"
@@ -16,9 +17,8 @@ import (
 )
 
 const (
-	// maxInMemory is the largest part that is parsed whole. A larger sheet, or table of strings, is
-	// streamed through a temporary file, and any other part of that size is refused.
-	maxInMemory = 16 << 20
+	// maxWholePart bounds each part of XML but the sheets, since excelize parses those whole.
+	maxWholePart = 32 << 20
 	// maxArea bounds the cells of a sheet, counting the empty ones before the last of each row.
 	maxArea = 50_000_000
 )
@@ -83,11 +83,23 @@ func (w *workbook) open(content string) (err error) {
 		return err
 	}
 	w.file, err = excelize.OpenReader(strings.NewReader(content),
-		excelize.Options{RawCellValue: true, UnzipSizeLimit: MaxUnpacked, UnzipXMLSizeLimit: maxInMemory})
+		excelize.Options{RawCellValue: true, UnzipSizeLimit: MaxUnpacked, UnzipXMLSizeLimit: w.inMemoryLimit()})
 	if err != nil {
 		return w.damaged(err)
 	}
 	return nil
+}
+
+// inMemoryLimit is the size above which excelize streams a part through a temporary file. That suits a
+// sheet, but not the table of texts: if the disk is full, excelize gives a text's index in its place.
+func (w *workbook) inMemoryLimit() int64 {
+	limit := int64(1 << 20)
+	for _, part := range w.archive.File {
+		if partName(part.Name) == "xl/sharedstrings.xml" {
+			limit = max(limit, int64(part.UncompressedSize64))
+		}
+	}
+	return limit
 }
 
 func (w *workbook) close() {
@@ -116,10 +128,10 @@ func (w *workbook) checkParts() error {
 		if total > MaxUnpacked {
 			return tooLarge("workbook", MaxUnpacked)
 		}
-		streamed := strings.HasPrefix(name, "xl/worksheets/sheet") || name == "xl/sharedstrings.xml"
+		streamed := strings.HasPrefix(name, "xl/worksheets/sheet")
 		isXML := path.Ext(name) == ".xml" || path.Ext(name) == ".rels"
-		if isXML && !streamed && part.UncompressedSize64 > maxInMemory {
-			return tooLarge("part "+text.Quote(part.Name)+" of workbook", maxInMemory)
+		if isXML && !streamed && part.UncompressedSize64 > maxWholePart {
+			return tooLarge("part "+text.Quote(part.Name)+" of workbook", maxWholePart)
 		}
 	}
 	if !isWorkbook {
@@ -154,7 +166,7 @@ func (w *workbook) chooseSheet(wanted string) (*sheet, error) {
 		if err != nil {
 			return nil, err
 		}
-		if s.hasValues {
+		if s.lastRow > 0 {
 			filled = append(filled, s)
 		}
 		if len(filled) > 1 {
@@ -187,7 +199,9 @@ func (w *workbook) records(s *sheet) iter.Seq[record] {
 		defer rows.Close()
 		formats := newFormats(w.file)
 		notes := s.notes
-		for line := 1; rows.Next(); line++ {
+		line := 0
+		for rows.Next() {
+			line++
 			count := 0
 			for count < len(notes) && int(notes[count].row) == line {
 				count++
@@ -200,6 +214,9 @@ func (w *workbook) records(s *sheet) iter.Seq[record] {
 			if !yield(r) || r.err != nil {
 				return
 			}
+		}
+		if line < s.lastRow {
+			yield(record{line: line + 1, err: w.damaged(errors.New("the sheet cannot be read beyond this row"))})
 		}
 	}
 }

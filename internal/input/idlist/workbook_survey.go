@@ -19,7 +19,7 @@ import (
 type sheet struct {
 	name       string
 	notes      []note // in the order of rows and columns
-	hasValues  bool
+	lastRow    int    // that has a value, or 0
 	hiddenRows int
 }
 
@@ -59,8 +59,8 @@ func (w *workbook) survey(name string) (*sheet, error) {
 	s := surveyor{sheet: sheet{name: name}, neverCalculated: calculation.FullCalcOnLoad != nil && *calculation.FullCalcOnLoad}
 	decoder := xml.NewDecoder(part)
 	for {
-		token, err := decoder.Token()
-		if errors.Is(err, io.EOF) {
+		token, err := decoder.RawToken() // much faster than Token, but leaves it to us to see that all elements end
+		if errors.Is(err, io.EOF) && s.depth == 0 {
 			return &s.sheet, nil
 		}
 		if err != nil {
@@ -209,7 +209,7 @@ func (s *surveyor) endCell() {
 	} else if s.value == "" {
 		return
 	}
-	s.hasValues = true
+	s.lastRow = s.row
 	if s.rowIsHidden {
 		s.hiddenRows++
 		s.rowIsHidden = false // counted

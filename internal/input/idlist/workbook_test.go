@@ -12,8 +12,6 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/xuri/excelize/v2"
-
 	"github.com/rfidctl/rfidctl/internal/fault"
 	"github.com/rfidctl/rfidctl/internal/input/idlist"
 )
@@ -31,9 +29,14 @@ const styles = `<styleSheet><numFmts><numFmt numFmtId="164" formatCode="000000"/
 <cellXfs><xf numFmtId="0"/><xf numFmtId="164"/><xf numFmtId="14"/><xf numFmtId="165"/><xf numFmtId="166"/><xf numFmtId="11"/><xf numFmtId="167"/></cellXfs></styleSheet>`
 
 // book packs sheets, each the XML of its rows, as a workbook. They are named S1, S2 and so on.
-func book(t testing.TB, sheets ...string) string {
-	const schemas = "http://schemas.openxmlformats.org"
-	const main = ` xmlns="` + schemas + `/spreadsheetml/2006/main"`
+func book(t testing.TB, sheets ...string) string { return archive(t, bookParts(sheets...)) }
+
+const (
+	schemas       = "http://schemas.openxmlformats.org"
+	mainNamespace = ` xmlns="` + schemas + `/spreadsheetml/2006/main"`
+)
+
+func bookParts(sheets ...string) map[string]string {
 	links := func(inside string) string {
 		return `<Relationships xmlns="` + schemas + `/package/2006/relationships">` + inside + `</Relationships>`
 	}
@@ -42,25 +45,25 @@ func book(t testing.TB, sheets ...string) string {
 	}
 	parts := map[string]string{
 		"_rels/.rels":   links(link(1, "officeDocument", "xl/workbook.xml")),
-		"xl/styles.xml": strings.Replace(styles, "<styleSheet", "<styleSheet"+main, 1),
+		"xl/styles.xml": strings.Replace(styles, "<styleSheet", "<styleSheet"+mainNamespace, 1),
 	}
 	var names, targets string
 	for i, rows := range sheets {
 		target := fmt.Sprintf("worksheets/sheet%d.xml", i+1)
 		names += fmt.Sprintf(`<sheet name="S%d" sheetId="%[1]d" r:id="r%[1]d"/>`, i+1)
 		targets += link(i+1, "worksheet", target)
-		parts["xl/"+target] = "<worksheet" + main + "><sheetData>" + rows + "</sheetData></worksheet>"
+		parts["xl/"+target] = "<worksheet" + mainNamespace + "><sheetData>" + rows + "</sheetData></worksheet>"
 	}
-	parts["xl/workbook.xml"] = "<workbook" + main + ` xmlns:r="` + schemas + `/officeDocument/2006/relationships"><sheets>` + names + "</sheets></workbook>"
+	parts["xl/workbook.xml"] = "<workbook" + mainNamespace + ` xmlns:r="` + schemas + `/officeDocument/2006/relationships"><sheets>` + names + "</sheets></workbook>"
 	parts["xl/_rels/workbook.xml.rels"] = links(targets)
-	return archive(t, parts)
+	return parts
 }
 
 func archive(t testing.TB, parts map[string]string) string {
 	var out bytes.Buffer
 	packer := zip.NewWriter(&out)
 	for name, content := range parts {
-		part, err := packer.CreateHeader(&zip.FileHeader{Name: name})
+		part, err := packer.CreateHeader(&zip.FileHeader{Name: name, Method: zip.Deflate})
 		check(t, err)
 		_, err = io.WriteString(part, content)
 		check(t, err)
@@ -140,7 +143,7 @@ func TestWorkbooks(t *testing.T) {
 
 // The parts hold nothing, so a refusal that names the limit has unpacked none of them.
 func TestAWorkbookIsMeasuredBeforeItIsUnpacked(t *testing.T) {
-	for name, size := range map[string]uint64{"xl/worksheets/sheet1.xml": idlist.MaxUnpacked + 1, "xl/styles.xml": 17 << 20, "xl/media/1.png": 1 << 63} {
+	for name, size := range map[string]uint64{"xl/worksheets/sheet1.xml": idlist.MaxUnpacked + 1, "xl/styles.xml": 33 << 20, "xl/media/1.png": 1 << 63} {
 		var out bytes.Buffer
 		packer := zip.NewWriter(&out)
 		_, err := packer.CreateRaw(&zip.FileHeader{Name: name, Method: zip.Deflate, UncompressedSize64: size})
@@ -185,15 +188,19 @@ func BenchmarkWorkbook100000(b *testing.B) {
 	}
 }
 
-func largeWorkbook(t testing.TB, rows int) string {
-	file := excelize.NewFile()
-	defer file.Close()
-	check(t, file.SetSheetRow("Sheet1", "A1", &[]any{"epc", "retail.sku", "retail.price", "note"}))
-	for i := range rows {
-		values := []any{fmt.Sprintf("3074257BF7194E40%08X", i), fmt.Sprint("SKU-", i), i, "boxed, blue"}
-		check(t, file.SetSheetRow("Sheet1", fmt.Sprint("A", i+2), &values))
+func largeWorkbook(t testing.TB, count int) string {
+	var rows, texts strings.Builder
+	for _, text := range []string{"epc", "retail.sku", "retail.price", "note", "boxed, blue"} {
+		fmt.Fprintf(&texts, "<si><t>%s</t></si>", text)
 	}
-	out, err := file.WriteToBuffer()
-	check(t, err)
-	return out.String()
+	const cells = `<row r="%[1]d" spans="1:4"><c r="A%[1]d" t="s"><v>%[2]d</v></c><c r="B%[1]d" t="s"><v>%[3]d</v></c>` +
+		`<c r="C%[1]d"%[4]s><v>%[5]d</v></c><c r="D%[1]d" t="s"><v>%[6]d</v></c></row>`
+	fmt.Fprintf(&rows, cells, 1, 0, 1, ` t="s"`, 2, 3)
+	for i := range count {
+		fmt.Fprintf(&texts, "<si><t>3074257BF7194E40%08X</t></si><si><t>SKU-%[1]d</t></si>", i)
+		fmt.Fprintf(&rows, cells, i+2, 5+2*i, 6+2*i, "", i, 4)
+	}
+	parts := bookParts(rows.String())
+	parts["xl/sharedStrings.xml"] = "<sst" + mainNamespace + ">" + texts.String() + "</sst>"
+	return archive(t, parts)
 }
