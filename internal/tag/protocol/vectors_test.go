@@ -33,7 +33,7 @@ func TestCCMVectors(t *testing.T) {
 	}
 }
 
-// An example is the worked example of derivations.txt.
+// An example is the worked example of derivations.txt and express.txt.
 type example struct {
 	*testing.T
 	values map[string][]byte
@@ -41,8 +41,10 @@ type example struct {
 
 func newExample(t *testing.T) example {
 	e := example{t, map[string][]byte{}}
-	for _, v := range tagtest.Vectors(t, vectors+"derivations.txt") {
-		maps.Copy(e.values, v.Values)
+	for _, file := range []string{"derivations.txt", "express.txt"} {
+		for _, v := range tagtest.Vectors(t, vectors+file) {
+			maps.Copy(e.values, v.Values)
+		}
 	}
 	return e
 }

@@ -139,15 +139,17 @@ func writeTranscript(t *testing.T, path string) {
 	b.ok(file.Close())
 }
 
-func TestTheMockReplaysThePublishedSession(t *testing.T) {
-	vectors := tagtest.Vectors(t, "../../../docs/vectors/session.txt")
-	var random bytes.Buffer
-	for _, v := range vectors {
-		random.Write(v.Values["random"])
-	}
-	replay(t, must(mocktag.New(protocol.DefaultCapacity(), &random)), vectors[1:])
-	if random.Len() > 0 {
-		t.Errorf("%d random bytes were not drawn", random.Len())
+func TestTheMockReplaysThePublishedSessions(t *testing.T) {
+	for _, file := range []string{"session.txt", "express-session.txt"} {
+		vectors := tagtest.Vectors(t, "../../../docs/vectors/"+file)
+		var random bytes.Buffer
+		for _, v := range vectors {
+			random.Write(v.Values["random"])
+		}
+		replay(t, must(mocktag.New(protocol.DefaultCapacity(), &random)), vectors[1:])
+		if random.Len() > 0 {
+			t.Errorf("%s: %d random bytes were not drawn", file, random.Len())
+		}
 	}
 }
 
