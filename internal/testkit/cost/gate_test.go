@@ -16,8 +16,25 @@ import (
 	"github.com/rfidctl/rfidctl/internal/testkit/tagtest"
 )
 
-// gateTapLimit is the longest that a gate's tap may take on a J3R180, in the model.
-const gateTapLimit = 450 * time.Millisecond
+// A tap is one way for a gate to admit a ticket.
+type tap struct {
+	name     string
+	version1 bool // the reader keeps to version 1's messages
+	flags    protocol.TokenFlags
+	settle   time.Duration
+	limit    time.Duration // the longest that it may take on a J3R180, in the model
+}
+
+var (
+	expressTap  = tap{name: "express", limit: 250 * time.Millisecond}
+	version1Tap = tap{name: "version-1", version1: true, limit: 330 * time.Millisecond}
+	taps        = []tap{
+		expressTap,
+		{name: "one-time-token", flags: protocol.Once, limit: expressTap.limit},
+		{name: "settling", settle: time.Minute, limit: expressTap.limit},
+		version1Tap,
+	}
+)
 
 var (
 	venue    = protocol.DomainID{1}
@@ -68,7 +85,7 @@ func issue(t testing.TB, link *session.Link, ticket *class.Class) {
 
 // gateTap counts a gate's whole tap on a new ticket: SELECT, HELLO, AUTH, the CALL of admit with a
 // request id and a token that expires, and STOP. Time has passed, so both of the tag's clocks move.
-func gateTap(t testing.TB, applet *capvm.Program, flags protocol.TokenFlags) (javacard.Stats, cost.Traffic) {
+func gateTap(t testing.TB, applet *capvm.Program, how tap) (javacard.Stats, cost.Traffic) {
 	t.Helper()
 	tag, err := applet.Install([16]byte{}, nil)
 	check(t, err)
@@ -79,10 +96,11 @@ func gateTap(t testing.TB, applet *capvm.Program, flags protocol.TokenFlags) (ja
 	tag.Stats()
 
 	meter := &cost.Meter{Transport: tag}
-	link.Transport, link.Now = meter, link.Now+3600
+	link = &session.Link{Transport: meter, Random: link.Random, Now: link.Now + 3600, OnlyVersion1: how.version1}
 	check(t, session.Select(meter))
-	terms := protocol.Terms{Class: ticketID, Method: protocol.NewMethodID("admit"), Expiry: link.Now + 3600, Serial: 1, Flags: flags}
-	answer, err := open(t, link, protocol.AnyEntry).Call(session.Call{Token: token(terms, classKey), Request: protocol.NewRequest("gate", nil)})
+	terms := protocol.Terms{Class: ticketID, Method: protocol.NewMethodID("admit"), Expiry: link.Now + 3600, Serial: 1, Flags: how.flags}
+	call := session.Call{Token: token(terms, classKey), Request: protocol.NewRequest("gate", nil), SettleWithin: how.settle}
+	answer, err := open(t, link, protocol.AnyEntry).Call(call)
 	check(t, err)
 	link.Stop()
 
@@ -95,46 +113,45 @@ func gateTap(t testing.TB, applet *capvm.Program, flags protocol.TokenFlags) (ja
 }
 
 func TestGateTapCounts(t *testing.T) {
-	stats, traffic := gateTap(t, tagtest.Applet.Program(t), 0)
-	for _, count := range []struct {
-		what      string
-		got, want int
-	}{
-		{"APDUs before STOP", traffic.APDUs - 1, 4},
-		{"key loads", stats.SetKey, 6}, // the cloak key, k_a, the session key, the class key, the token, the call key
-		{"keys cleared", stats.ClearKey, 2},
-		{"inits", stats.Init, 8}, // one for each key, and a second for each of the two that seal
-		{"cipher calls", stats.CipherCalls, 17},
-		{"random draws", stats.Random, 1},
-		{"persistent writes", stats.Writes, 5}, // the entry, the clock; the record, the field, the object's clock
-		{"commits", stats.Commits, 2},
+	type counts struct{ apdus, airBytes, keys, inits, cipherCalls, randomDraws, writes, commits int }
+	// Six keys are loaded, and one or two overwritten at the end. The writes are the entry and the tag's
+	// clock, and then the request's record, the field and the object's clock.
+	for how, want := range map[tap]counts{
+		expressTap:  {apdus: 5, airBytes: 547, keys: 7, inits: 7, cipherCalls: 13, randomDraws: 1, writes: 5, commits: 2},
+		version1Tap: {apdus: 5, airBytes: 622, keys: 8, inits: 8, cipherCalls: 19, randomDraws: 1, writes: 5, commits: 2},
 	} {
-		if count.got != count.want {
-			t.Errorf("%s: %d, want %d", count.what, count.got, count.want)
+		stats, traffic := gateTap(t, tagtest.Applet.Program(t), how)
+		got := counts{traffic.APDUs, traffic.Bytes, stats.SetKey, stats.Init, stats.CipherCalls, stats.Random, stats.Writes, stats.Commits}
+		if got != want {
+			t.Errorf("%s: %+v, want %+v", how.name, got, want)
 		}
-	}
-	if traffic.Bytes > 750 {
-		t.Errorf("%d bytes, want at most 750", traffic.Bytes)
 	}
 }
 
 func TestGateTapModel(t *testing.T) {
-	for name, flags := range map[string]protocol.TokenFlags{"lasting": 0, "one-time": protocol.Once} {
-		model := cost.J3R180.Price(gateTap(t, tagtest.Applet.Program(t), flags))
-		if model.Total() > gateTapLimit {
-			t.Errorf("a %s token: %v, want at most %v", name, model, gateTapLimit)
+	for _, how := range taps {
+		model := cost.J3R180.Price(gateTap(t, tagtest.Applet.Program(t), how))
+		t.Logf("%s: %v", how.name, model)
+		if model.Total() > how.limit {
+			t.Errorf("%s takes more than %v", how.name, how.limit)
 		}
 	}
 }
 
 // BenchmarkGateTapModel reports counts and modelled times, which do not depend on this machine.
 func BenchmarkGateTapModel(b *testing.B) {
-	stats, traffic := gateTap(b, tagtest.Applet.Program(b), 0)
+	for _, how := range taps {
+		b.Run(how.name, func(b *testing.B) { reportModel(b, tagtest.Applet.Program(b), how) })
+	}
+	b.Run("version-1-applet", func(b *testing.B) { reportModel(b, tagtest.AppletV1.Program(b), expressTap) })
+}
+
+func reportModel(b *testing.B, applet *capvm.Program, how tap) {
+	stats, traffic := gateTap(b, applet, how)
 	for unit, n := range map[string]int{
-		"APDUs": traffic.APDUs, "air-bytes": traffic.Bytes, "setKeys": stats.SetKey, "clearKeys": stats.ClearKey,
-		"inits": stats.Init, "cipher-calls": stats.CipherCalls, "cipher-bytes": stats.CipherBytes, "randoms": stats.Random,
-		"writes": stats.Writes, "written-bytes": stats.WrittenBytes, "commits": stats.Commits,
-		"bytecodes": stats.Bytecodes, "Util-calls": stats.UtilCalls(), "MAC-calls": stats.MACCalls, "RAM-bytes": stats.RAM,
+		"APDUs": traffic.APDUs, "air-bytes": traffic.Bytes, "setKeys": stats.SetKey, "inits": stats.Init,
+		"cipher-calls": stats.CipherCalls, "writes": stats.Writes, "commits": stats.Commits,
+		"bytecodes": stats.Bytecodes, "Util-calls": stats.UtilCalls(),
 	} {
 		b.ReportMetric(float64(n), unit)
 	}
@@ -143,5 +160,5 @@ func BenchmarkGateTapModel(b *testing.B) {
 		b.ReportMetric(model.Total().Seconds()*1000, card.Name+"-model-ms")
 		b.Logf("%s: %v", card.Name, model)
 	}
-	b.ReportMetric(0, "ns/op") // the simulator's own speed says nothing about a card
+	b.ReportMetric(0, "ns/op") // the interpreter's own speed says nothing about a card
 }

@@ -52,7 +52,7 @@ func TestTheAppletKeepsItsLimits(t *testing.T) {
 
 // `make profile` shows what this test prints.
 func TestGateTapProfile(t *testing.T) {
-	stats, traffic := gateTap(t, namedApplet(t), 0)
+	stats, traffic := gateTap(t, namedApplet(t), expressTap)
 	fmt.Fprint(t.Output(), cost.J3R180.Report(stats, traffic))
 	fmt.Fprintf(t.Output(), "\n%s, modelled: %v\n", cost.J3H145.Name, cost.J3H145.Price(stats, traffic))
 	if len(stats.Methods) == 0 {

@@ -9,9 +9,9 @@ const (
 
 // What the shipped applet may take. Tests hold it to these limits.
 const (
-	MaxFrames      = 17     // in the deepest chain of calls
-	MaxStack       = 338    // bytes in the dearest chain of calls
-	MaxRAM         = 967    // bytes of transient arrays and keys
+	MaxFrames      = 8      // in the deepest chain of calls
+	MaxStack       = 170    // bytes in the dearest chain of calls
+	MaxRAM         = 970    // bytes of transient arrays and keys
 	MaxTransaction = 274    // bytes written in one transaction
-	MaxLoadFile    = 16_632 // bytes
+	MaxLoadFile    = 22_000 // bytes
 )

@@ -1,5 +1,7 @@
 package rfidctl.applet;
 
+import javacard.framework.Util;
+
 /** The access entries. The decoy and the default entry lie after them and are read in the same way. */
 final class AccessSet {
     // Roles.
@@ -11,6 +13,7 @@ final class AccessSet {
     static final byte DEFAULT = 5;
 
     static final byte RIGHT_INSTALL = 1;
+    static final byte RIGHT_GRANT = 2;
 
     // Positions.
     static final short OWNER_ENTRY = 0;
@@ -21,7 +24,7 @@ final class AccessSet {
     static final short CIPHERTEXT_LENGTH = 128;
     static final short KEYS_LENGTH = EPOCH_LENGTH + CIPHERTEXT_LENGTH + 2 * Wire.KEY;
 
-    // The layout of an entry, which is that of GRANT's body.
+    // The layout of an entry. It starts as an invitation does, which is GRANT's body.
     static final short HANDLE = 0;
     static final short DOMAIN = HANDLE + Wire.ID;
     static final short RIGHTS = DOMAIN + Wire.ID;
@@ -29,89 +32,87 @@ final class AccessSet {
     static final short CIPHERTEXT = KEYS + EPOCH_LENGTH;
     static final short ACCESS_KEY = CIPHERTEXT + CIPHERTEXT_LENGTH;
     static final short CLOAK_KEY = ACCESS_KEY + Wire.KEY;
-    static final short ENTRY = KEYS + KEYS_LENGTH;
+    static final short INVITATION = KEYS + KEYS_LENGTH;
+    static final short SALT = INVITATION;
+    static final short GRANT_KEY = SALT + Aes.BLOCK;
+    static final short SPONSOR = GRANT_KEY + Wire.KEY;
+    static final short ENTRY = SPONSOR + 1;
+
+    private static final short AS_OWNER = 1 << OWNER;
+    private static final short AS_ANY_OTHER = 1 << MEMBER | 1 << HEIR | 1 << INVITEE;
 
     private static final byte[] DEFAULT_KEYS = {
         'r', 'f', 'i', 'd', 'c', 't', 'l', '.', 'n', 'o', '.', 'o', 'w', 'n', 'e', 'r',
         'r', 'f', 'i', 'd', 'c', 't', 'l', '.', 'n', 'o', '.', 'c', 'l', 'o', 'a', 'k',
     };
 
-    /** The number of positions, which is also where the decoy lies. */
+    /** The number of positions, which is also where the decoy lies. The default entry follows it. */
     final short size;
-    final byte[] entries;
     final Slots roles;
 
     private final Platform card;
+    private final byte[] scratch;
 
     AccessSet(Platform card, byte[] scratch, short domains) {
         this.card = card;
+        this.scratch = scratch;
         size = (short) (domains + 1);
-        roles = new Slots(card, scratch, (short) (size + 2));
-        roles.preset((short) (size + 1), DEFAULT);
-        entries = card.newPersistent((short) ((size + 2) * ENTRY));
-        card.random(entries, at(size, ACCESS_KEY), (short) (2 * Wire.KEY));
-        card.writeAside(DEFAULT_KEYS, (short) 0, entries, at((short) (size + 1), ACCESS_KEY), (short) (2 * Wire.KEY));
+        roles = new Slots(card, scratch, (short) (size + 2), ENTRY);
+        roles.states[(short) (size + 1)] = DEFAULT;
+        card.random(entry(size), ACCESS_KEY, (short) (2 * Wire.KEY));
+        card.writeAside(DEFAULT_KEYS, (short) 0, entry((short) (size + 1)), ACCESS_KEY, (short) (2 * Wire.KEY));
     }
 
-    /** Returns the offset in {@link #entries} of a part of an entry. */
-    static short at(short position, short part) {
-        return (short) (position * ENTRY + part);
+    byte[] entry(short position) {
+        return (byte[]) roles.records[position];
     }
 
-    byte role(short position) {
-        return roles.get(position);
-    }
-
-    byte rights(short position) {
-        return entries[at(position, RIGHTS)];
-    }
-
-    /** Copies a part of an entry into RAM and returns the offset after it. */
-    short read(short position, short part, byte[] to, short toAt, short length) {
-        return Bytes.copy(entries, at(position, part), to, toAt, length);
-    }
-
-    /** Replaces a part of an entry, in the transaction. */
-    void write(short position, short part, byte[] from, short fromAt, short length) {
-        card.write(from, fromAt, entries, at(position, part), length);
-    }
-
-    /** Returns the position that answers a HELLO. It runs the same bytecode whatever it finds. */
+    /** Returns the position that answers a HELLO. On an owned tag it runs the same bytecode whatever it finds. */
     short lookUp(boolean owner, byte[] handle, short handleAt) {
-        short found = size;
-        short otherKind = owner ? 0 : (short) -1;
-        for (short position = (short) (size - 1); position >= 0; position--) {
-            short match = card.sameMask(entries, at(position, HANDLE), handle, handleAt, Wire.ID);
-            match &= (short) (roles.usedMask(position) & (Masks.equal(roles.get(position), OWNER) ^ otherKind));
-            found = Masks.select(match, position, found);
+        if (owner) {
+            return roles.find(handle, handleAt, OWNER_MEMBER_ENTRY, AS_OWNER, size);
         }
-        if (Bytes.isZero(handle, handleAt, Wire.ID) && !owner && !roles.isUsed(OWNER_ENTRY)) {
+        short found = roles.find(handle, handleAt, size, AS_ANY_OTHER, size);
+        if (Bytes.isZero(handle, handleAt, Wire.ID) && roles.states[OWNER_ENTRY] <= Slots.CLEAN) {
             return (short) (size + 1);
         }
         return found;
     }
 
-    boolean isFor(short position, byte[] domain, short domainAt) {
-        return Bytes.equal(entries, at(position, DOMAIN), domain, domainAt, Wire.ID);
+    /** Tells whether a part of an entry, its handle or its domain, is an id. */
+    boolean has(short position, short part, byte[] id, short idAt) {
+        return Util.arrayCompare((byte[]) roles.records[position], part, id, idAt, Wire.ID) == 0;
     }
 
     /** Returns the position of the entry for a domain other than the owner, or NONE. */
     short findGuest(byte[] domain, short domainAt) {
         for (short position = FIRST_GUEST; position < size; position++) {
-            if (roles.isUsed(position) && isFor(position, domain, domainAt)) {
+            if (roles.states[position] > Slots.CLEAN && has(position, DOMAIN, domain, domainAt)) {
                 return position;
             }
         }
         return Wire.NONE;
     }
 
+    /** Lays out, in the scratch buffer, an entry of the owner's with no rights, whose handle and domain start the body. */
+    void compose(byte[] buffer, byte[] keys, short keysAt) {
+        Util.arrayFillNonAtomic(scratch, (short) 0, ENTRY, (byte) 0);
+        Util.arrayCopyNonAtomic(buffer, Wire.BODY, scratch, HANDLE, Wire.ID);
+        Util.arrayCopyNonAtomic(buffer, Wire.BODY, scratch, DOMAIN, Wire.ID);
+        Util.arrayCopyNonAtomic(keys, keysAt, scratch, KEYS, KEYS_LENGTH);
+    }
+
+    /** Writes the entry in the scratch buffer to a position, in the transaction. */
+    void put(short position, byte role) {
+        card.write(scratch, (short) 0, entry(position), (short) 0, ENTRY);
+        roles.put(position, role);
+    }
+
     /** Wipes the entries that have been removed. */
     void sweep() {
-        for (short position = 0; position < size; position++) {
-            if (roles.isStale(position)) {
-                card.erase(entries, at(position, HANDLE), ENTRY);
-                roles.wiped(position);
-            }
+        for (short position = roles.findStale(); position >= 0; position = roles.findStale()) {
+            card.erase(entry(position), (short) 0, ENTRY);
+            roles.wiped(position);
         }
     }
 }

@@ -5,45 +5,47 @@ import javacard.framework.Util;
 /** The owner's operations that list and maintain a tag. Each returns as {@link Status} says. */
 final class Administration {
     private final Platform card;
-    private final Session session;
+    private final byte[] session;
     private final AccessSet access;
     private final ObjectStore objects;
     private final Clock clock;
 
     Administration(Tag tag) {
         card = tag.card;
-        session = tag.session;
+        session = tag.session.data;
         access = tag.access;
         objects = tag.objects;
         clock = tag.clock;
     }
 
     short getEntry(byte[] buffer) {
-        short position = access.roles.first(true, Bytes.unsigned(buffer, Wire.BODY), access.size);
+        short position = access.roles.first(true, (short) (buffer[Wire.BODY] & 0xFF), access.size);
         if (position == Wire.NONE) {
             return Status.NOT_FOUND;
         }
+        byte[] entry = access.entry(position);
         buffer[Wire.BODY] = (byte) position;
-        buffer[Wire.BODY + 1] = access.role(position);
-        buffer[Wire.BODY + 2] = access.rights(position);
-        short at = access.read(position, AccessSet.DOMAIN, buffer, (short) (Wire.BODY + 3), Wire.ID);
-        at = access.read(position, AccessSet.CIPHERTEXT, buffer, at, AccessSet.CIPHERTEXT_LENGTH);
-        session.announce((short) (Session.PUT_ID + position));
+        buffer[Wire.BODY + 1] = access.roles.states[position];
+        buffer[Wire.BODY + 2] = entry[AccessSet.RIGHTS];
+        short at = Util.arrayCopyNonAtomic(entry, AccessSet.DOMAIN, buffer, (short) (Wire.BODY + 3), Wire.ID);
+        at = Util.arrayCopyNonAtomic(entry, AccessSet.CIPHERTEXT, buffer, at, AccessSet.CIPHERTEXT_LENGTH);
+        session[Session.ANNOUNCED] = (byte) (Session.PUT_ID + position);
         return (short) (at - Wire.BODY);
     }
 
     short putId(byte[] buffer) {
-        short position = Bytes.unsigned(buffer, Wire.BODY);
-        if (!session.expects((short) (Session.PUT_ID + position))) {
+        short position = (short) (buffer[Wire.BODY] & 0xFF);
+        if (session[Session.EXPECTED] != (short) (Session.PUT_ID + position)) {
             return Status.OUT_OF_ORDER;
         }
-        access.write(position, AccessSet.CIPHERTEXT, buffer, (short) (Wire.BODY + 1), AccessSet.CIPHERTEXT_LENGTH);
+        byte[] entry = access.entry(position);
+        card.write(buffer, (short) (Wire.BODY + 1), entry, AccessSet.CIPHERTEXT, AccessSet.CIPHERTEXT_LENGTH);
         card.commit();
         return Status.OK;
     }
 
     short resetClock() {
-        clock.set(session);
+        clock.set();
         card.commit();
         return Status.OK;
     }
@@ -57,22 +59,23 @@ final class Administration {
     }
 
     short getObject(byte[] buffer) {
-        short position = objects.firstUsed(Bytes.unsigned(buffer, Wire.BODY));
+        short position = objects.firstUsed((short) (buffer[Wire.BODY] & 0xFF));
         if (position == Wire.NONE) {
             return Status.NOT_FOUND;
         }
         byte[] header = objects.header(position);
         buffer[Wire.BODY] = (byte) position;
-        short at = Bytes.copy(header, Header.CLASS_ID, buffer, (short) (Wire.BODY + 1), Wire.ID);
-        return (short) (Bytes.copy(header, Header.IMAGE_LENGTH, buffer, at, (short) 2) - Wire.BODY);
+        short at = Util.arrayCopyNonAtomic(header, Header.CLASS_ID, buffer, (short) (Wire.BODY + 1), Wire.ID);
+        at = Util.arrayCopyNonAtomic(header, Header.IMAGE_LENGTH, buffer, at, (short) 2);
+        return (short) (at - Wire.BODY);
     }
 
     short delete(byte[] buffer) {
         short position = objects.find(buffer, Wire.BODY);
-        if (objects.isManager(position)) {
+        if (position == objects.manager) {
             return Status.FORBIDDEN;
         }
-        if (position == Wire.NONE) {
+        if (position == objects.absent) {
             return Status.NOT_FOUND;
         }
         objects.delete(position);

@@ -7,10 +7,11 @@ import javacardx.crypto.Cipher;
 final class Aes {
     static final short BLOCK = 16;
 
+    final Cipher cbc;
+    final Cipher ecb;
+
     private final Platform card;
     private final AESKey key;
-    private final Cipher cbc;
-    private final Cipher ecb;
 
     Aes(Platform card) {
         this.card = card;
@@ -19,34 +20,27 @@ final class Aes {
         ecb = card.newCipher(Cipher.ALG_AES_BLOCK_128_ECB_NOPAD);
     }
 
-    /** Rounds a length up to whole blocks. */
-    static short padded(short length) {
-        return (short) ((length + BLOCK - 1) & -BLOCK);
-    }
-
-    /** Loads a key for {@link #cbc}. */
+    /** Loads a key, for {@link #cbc} to encrypt. */
     void load(byte[] from, short at) {
         card.setKey(key, from, at);
-        card.init(cbc, key);
+        card.init(cbc, key, Cipher.MODE_ENCRYPT);
     }
 
-    /** Loads a key for {@link #cbc} and {@link #ecb}. */
+    /** Loads a key, for {@link #cbc} to decrypt. */
+    void loadToDecrypt(byte[] from, short at) {
+        card.setKey(key, from, at);
+        card.init(cbc, key, Cipher.MODE_DECRYPT);
+    }
+
+    /** Loads a key, for {@link #cbc} and {@link #ecb} to encrypt. */
     void loadBoth(byte[] from, short at) {
-        load(from, at);
-        card.init(ecb, key);
+        card.setKey(key, from, at);
+        card.init(cbc, key, Cipher.MODE_ENCRYPT);
+        card.init(ecb, key, Cipher.MODE_ENCRYPT);
     }
 
-    /** Encrypts in place, with an IV of zeros. */
-    void cbc(byte[] ram, short at, short length) {
-        card.encrypt(cbc, ram, at, length);
-    }
-
-    /** Encrypts in place. */
-    void ecb(byte[] ram, short at, short length) {
-        card.encrypt(ecb, ram, at, length);
-    }
-
+    /** Overwrites the key, which takes a card half the time of clearKey. */
     void wipe() {
-        card.clearKey(key);
+        card.setKey(key, Bytes.ZEROS, (short) 0);
     }
 }

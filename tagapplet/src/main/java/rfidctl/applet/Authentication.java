@@ -1,29 +1,33 @@
 package rfidctl.applet;
 
+import javacard.framework.ISO7816;
 import javacard.framework.Util;
 
-/** HELLO and AUTH. Each takes its data at {@link Wire#DATA}, answers there, and returns the answer's length. */
+/** HELLO in both forms, and AUTH. Each takes its data at {@link Wire#DATA}, answers there, and returns that length. */
 final class Authentication {
-    static final short AUTH_LENGTH = Aes.BLOCK + Wire.TIME + AccessSet.KEYS_LENGTH + Ccm.TAG;
+    // The layout of AUTH's data after q, which is the same in both forms.
+    static final short TIME = Wire.DATA + Aes.BLOCK;
+    static final short PLAINTEXT_LENGTH = Wire.TIME + AccessSet.KEYS_LENGTH;
+    static final short AUTH_LENGTH = Aes.BLOCK + PLAINTEXT_LENGTH + Ccm.TAG;
 
-    private static final byte[] CHECK = {'r', 'f', 'i', 'd', 'c', 't', 'l', ' ', 't', 'a', 'g', TagApplet.VERSION};
+    /** The length of AUTH's answer before it is sealed. */
+    static final short WELCOME_LENGTH = 2 + Wire.TIME + AccessSet.EPOCH_LENGTH;
+
+    private static final byte[] CHECK = {'r', 'f', 'i', 'd', 'c', 't', 'l', ' ', 't', 'a', 'g', 1};
     private static final short HELLO_ANSWER = 2 * Aes.BLOCK + AccessSet.CIPHERTEXT_LENGTH;
+    private static final short EXPRESS_HELLO_ANSWER = 2 * Aes.BLOCK + AccessSet.CIPHERTEXT_LENGTH / 2;
 
-    // The layout of AUTH's data after q.
-    private static final short TIME = Wire.DATA + Aes.BLOCK;
-    private static final short KEYS = TIME + Wire.TIME;
-
-    // The layout of AUTH's answer.
+    // The layout of the welcome.
     private static final short ROLE = Wire.DATA;
     private static final short RIGHTS = ROLE + 1;
     private static final short CLOCK = RIGHTS + 1;
     private static final short MEMBER_EPOCH = CLOCK + Wire.TIME;
-    private static final short AUTH_ANSWER = MEMBER_EPOCH + AccessSet.EPOCH_LENGTH - ROLE;
     private static final byte OWNING_DOMAIN = (byte) 0x80;
 
     private final Platform card;
     private final Crypto crypto;
     private final Session session;
+    private final byte[] state;
     private final AccessSet access;
     private final Clock clock;
 
@@ -31,78 +35,85 @@ final class Authentication {
         card = tag.card;
         crypto = tag.crypto;
         session = tag.session;
+        state = session.data;
         access = tag.access;
         clock = tag.clock;
     }
 
-    short hello(byte[] buffer, byte p1) {
+    short hello(byte[] buffer) {
         session.end();
-        short position = access.lookUp(p1 == 1, buffer, Wire.DATA);
-        session.greet(position, access.role(position));
-        session.data[Session.P1] = p1;
-        Bytes.copy(buffer, Wire.DATA, session.data, Session.DOMAIN, Wire.ID);
+        boolean express = buffer[ISO7816.OFFSET_INS] == Command.EXPRESS_HELLO;
+        short position = access.lookUp(buffer[ISO7816.OFFSET_P1] == 1, buffer, Wire.DATA);
+        state[Session.PHASE] = express ? Session.GREETED_EXPRESS : Session.GREETED;
+        state[Session.POSITION] = (byte) position;
+        state[Session.ROLE] = access.roles.states[position];
+        state[Session.P1] = buffer[ISO7816.OFFSET_P1];
+        Util.arrayCopyNonAtomic(buffer, Wire.DATA, state, Session.DOMAIN, Wire.ID);
 
+        byte[] entry = access.entry(position);
+        short length = express ? EXPRESS_HELLO_ANSWER : HELLO_ANSWER;
         card.random(buffer, Wire.DATA, Aes.BLOCK);
-        short at = Bytes.copy(CHECK, (short) 0, buffer, (short) (Wire.DATA + Aes.BLOCK), (short) CHECK.length);
-        access.read(position, AccessSet.KEYS, buffer, at, (short) (AccessSet.ACCESS_KEY - AccessSet.KEYS));
-        crypto.work.load(access.entries, AccessSet.at(position, AccessSet.CLOAK_KEY));
-        crypto.work.cbc(buffer, Wire.DATA, HELLO_ANSWER);
-        Bytes.copy(buffer, Wire.DATA, session.data, Session.R, Aes.BLOCK);
-        return HELLO_ANSWER;
+        short at = Util.arrayCopyNonAtomic(CHECK, (short) 0, buffer, (short) (Wire.DATA + Aes.BLOCK), (short) CHECK.length);
+        Util.arrayCopyNonAtomic(entry, AccessSet.KEYS, buffer, at, (short) (Wire.DATA + length - at));
+        crypto.work.load(entry, AccessSet.CLOAK_KEY);
+        card.cipher(crypto.work.cbc, buffer, Wire.DATA, length);
+        Util.arrayCopyNonAtomic(buffer, Wire.DATA, state, Session.R, Aes.BLOCK);
+        return length;
     }
 
     short auth(byte[] buffer) {
-        if (session.phase() != Session.GREETED || !open(buffer)) {
-            session.end();
-            card.random(buffer, Wire.DATA, (short) (AUTH_ANSWER + Ccm.TAG));
-            return AUTH_ANSWER + Ccm.TAG;
+        if (state[Session.PHASE] != Session.GREETED || !open(buffer)) {
+            return session.fail(buffer, (short) (WELCOME_LENGTH + Ccm.TAG));
         }
-        Bytes.copy(buffer, TIME, session.data, Session.TIME, Wire.TIME);
-        byte role = session.role();
-        if (role != AccessSet.DEFAULT) {
-            access.write(session.position(), AccessSet.KEYS, buffer, KEYS, AccessSet.KEYS_LENGTH);
-            if (role == AccessSet.OWNER || role == AccessSet.MEMBER) {
-                clock.advance(session);
-            }
-            card.commit();
+        admit(buffer);
+        state[Session.PHASE] = Session.OPEN;
+        return session.channel().seal(Ccm.FROM_TAG, buffer, Wire.DATA, WELCOME_LENGTH);
+    }
+
+    /** Takes the time and the new keys from a reader that has proved itself, and puts the welcome in their place. */
+    void admit(byte[] buffer) {
+        Util.arrayCopyNonAtomic(buffer, TIME, state, Session.TIME, Wire.TIME);
+        byte role = state[Session.ROLE];
+        byte[] entry = access.entry(state[Session.POSITION]);
+        Util.arrayFillNonAtomic(buffer, Wire.DATA, WELCOME_LENGTH, (byte) 0);
+        buffer[ROLE] = role;
+        if (role == AccessSet.DEFAULT) {
+            return;
         }
-        session.open();
-        describe(buffer, role, session.position());
-        return crypto.session.seal(session.nonce(Ccm.FROM_TAG), buffer, Wire.DATA, AUTH_ANSWER);
+        card.write(buffer, (short) (TIME + Wire.TIME), entry, AccessSet.KEYS, AccessSet.KEYS_LENGTH);
+        if (role <= AccessSet.MEMBER) {
+            clock.advance();
+        }
+        card.commit();
+
+        // Positions 0 and 1 are the owning domain's, unless an heir lies there. This is -1 for them and 0 for others.
+        short owning = role == AccessSet.HEIR
+                ? 0 : (short) ((short) (state[Session.POSITION] - AccessSet.FIRST_GUEST) >> 15);
+        buffer[RIGHTS] = (byte) (entry[AccessSet.RIGHTS] | OWNING_DOMAIN & owning);
+        // Other domains get the clock without its low two bytes, which would date the last tap.
+        Util.arrayCopyNonAtomic(clock.time, (short) 0, buffer, CLOCK, Wire.TIME);
+        buffer[MEMBER_EPOCH - 2] &= (byte) owning;
+        buffer[MEMBER_EPOCH - 1] &= (byte) owning;
+        if (role == AccessSet.OWNER) {
+            entry = access.entry(AccessSet.OWNER_MEMBER_ENTRY);
+            Util.arrayCopyNonAtomic(entry, AccessSet.KEYS, buffer, MEMBER_EPOCH, AccessSet.EPOCH_LENGTH);
+        }
     }
 
     /** Derives the session's keys and opens the seal. The decoy does all the work, and then fails. */
     private boolean open(byte[] buffer) {
-        Bytes.copy(buffer, Wire.DATA, session.data, Session.Q, Aes.BLOCK);
-        crypto.cmac.load(access.entries, AccessSet.at(session.position(), AccessSet.ACCESS_KEY));
-        crypto.session.load(crypto.scratch, derive(Crypto.SESSION_KEY));
-        Bytes.copy(crypto.scratch, derive(Crypto.SESSION_SECRET), session.data, Session.SECRET, Wire.KEY);
-        boolean sealed = crypto.session.open(
-                session.nonce(Ccm.TO_TAG), buffer, TIME, (short) (Wire.TIME + AccessSet.KEYS_LENGTH));
-        return sealed && session.role() != AccessSet.DECOY;
+        Util.arrayCopyNonAtomic(buffer, Wire.DATA, state, Session.Q, Aes.BLOCK);
+        crypto.cmac.load(access.entry(state[Session.POSITION]), AccessSet.ACCESS_KEY);
+        short key = derive(Crypto.SESSION_KEY);
+        Util.arrayCopyNonAtomic(crypto.scratch, key, state, Session.KEY, Wire.KEY);
+        key = derive(Crypto.SESSION_SECRET);
+        Util.arrayCopyNonAtomic(crypto.scratch, key, state, Session.SECRET, Wire.KEY);
+        return session.channel().open(Ccm.TO_TAG, buffer, TIME, PLAINTEXT_LENGTH) && state[Session.ROLE] != AccessSet.DECOY;
     }
 
     private short derive(byte label) {
         crypto.scratch[0] = label;
-        return crypto.cmac.sign(
-                Bytes.copy(session.data, Session.P1, crypto.scratch, (short) 1, (short) (Session.TIME - Session.P1)));
-    }
-
-    private void describe(byte[] buffer, byte role, short position) {
-        Bytes.clear(buffer, Wire.DATA, AUTH_ANSWER);
-        buffer[ROLE] = role;
-        buffer[RIGHTS] = access.rights(position);
-        if (role == AccessSet.OWNER || position == AccessSet.OWNER_MEMBER_ENTRY) {
-            buffer[RIGHTS] |= OWNING_DOMAIN;
-        }
-        if (role != AccessSet.DEFAULT) {
-            // Other domains get the clock without its low two bytes, which would date the last tap.
-            short low = (short) (clock.read(buffer, CLOCK) - 2);
-            short owning = (short) (buffer[RIGHTS] >> 7);
-            Util.setShort(buffer, low, (short) (Util.getShort(buffer, low) & owning));
-        }
-        if (role == AccessSet.OWNER) {
-            access.read(AccessSet.OWNER_MEMBER_ENTRY, AccessSet.KEYS, buffer, MEMBER_EPOCH, AccessSet.EPOCH_LENGTH);
-        }
+        short end = Util.arrayCopyNonAtomic(state, Session.P1, crypto.scratch, (short) 1, Session.HANDSHAKE_LENGTH);
+        return crypto.cmac.sign(end);
     }
 }

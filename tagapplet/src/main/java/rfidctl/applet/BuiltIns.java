@@ -1,5 +1,7 @@
 package rfidctl.applet;
 
+import javacard.framework.Util;
+
 /** The methods that the tag itself provides, run once their arguments are whole. */
 final class BuiltIns {
     /** Any method that is not built in. */
@@ -12,120 +14,157 @@ final class BuiltIns {
     static final byte IDENTIFY = 6;
 
     /** How many bytes of install's arguments come before the image. */
-    static final short BEFORE_IMAGE = Header.CLOCK;
+    static final short BEFORE_IMAGE = Header.SUBKEY;
 
     private final Platform card;
     private final byte[] scratch;
+    private final Cmac cmac;
     private final Session session;
-    private final Call call;
+    private final byte[] call;
+    private final short[] offsets;
     private final ObjectStore objects;
-    private final Serials serials;
     private final Journal journal;
+    private final ImageCheck check;
     private final Migration migration;
 
     BuiltIns(Tag tag, Journal journal) {
         this.journal = journal;
         card = tag.card;
         scratch = tag.crypto.scratch;
+        cmac = tag.crypto.cmac;
         session = tag.session;
-        call = tag.call;
+        call = tag.call.data;
+        offsets = tag.call.offsets;
         objects = tag.objects;
-        serials = tag.serials;
+        check = new ImageCheck(tag.call.fields);
         migration = new Migration(card, scratch);
     }
 
     /** Returns a refusal, or the length of the result, which it leaves at {@link Results#AT}. */
-    short run(byte method, byte[] buffer) {
-        short position = call.state[Call.OBJECT];
-        byte[] header = objects.header(position);
-        short length = call.state[Call.GATHERED];
-        switch (method) {
+    short run(byte[] buffer) {
+        short length = offsets[Call.GATHERED];
+        // An image is checked and its values are carried over from here, since those take the most stack.
+        switch (call[Call.BUILT_IN]) {
             case INSTALL:
-                return length < BEFORE_IMAGE ? Status.BAD_ARGUMENTS : install(header, (short) (length - BEFORE_IMAGE));
+                length -= BEFORE_IMAGE;
+                return length < 0 ? Status.BAD_ARGUMENTS : install(length, check.isValid(objects.spare(), length));
             case UPDATE:
-                return update(position, length, buffer);
+                short status = check.isValid(objects.spare(), length) ? checkRevision(buffer) : Status.BAD_IMAGE;
+                if (status != Status.OK) {
+                    return status;
+                }
+                return migration.keepValues(objects.image(call[Call.OBJECT]), objects.spare(), buffer)
+                        ? update() : Status.INCOMPATIBLE;
             case REKEY:
-                return length != BEFORE_IMAGE - Header.OBJECT_ID ? Status.BAD_ARGUMENTS : rekey(position, buffer);
+                return length != BEFORE_IMAGE - Header.OBJECT_ID ? Status.BAD_ARGUMENTS : rekey(buffer);
             case DELETE:
-                return length != 0 ? Status.BAD_ARGUMENTS : delete(position);
+                return length != 0 ? Status.BAD_ARGUMENTS : delete();
             case REVOKE:
-                return length != Serials.TABLES ? Status.BAD_ARGUMENTS : revoke(header);
+                return length != Serials.TABLES ? Status.BAD_ARGUMENTS : revoke();
             default:
-                return length != 0 ? Status.BAD_ARGUMENTS : identify(header, buffer);
+                return length != 0 ? Status.BAD_ARGUMENTS : identify(buffer);
         }
     }
 
-    private short install(byte[] manager, short imageLength) {
-        if (objects.find(call.data, Call.ARGUMENTS) != Wire.NONE) {
+    private short install(short imageLength, boolean valid) {
+        if (objects.find(call, Call.ARGUMENTS) != objects.absent) {
             return Status.EXISTS;
         }
         short position = objects.firstFree();
         if (position == Wire.NONE) {
             return Status.FULL;
         }
-        if (!ImageCheck.isValid(objects.spare(), imageLength)) {
+        if (!valid) {
             return Status.BAD_IMAGE;
         }
         compose(Header.CLASS_ID);
-        objects.prepare(position, scratch, Header.NEWEST);
-        journal.begin(manager, true);
+        objects.prepare(position);
+        journal.begin(header(), true);
         objects.swapIn(position, imageLength);
-        journal.commit(manager, true);
+        card.update(call, Call.PARAMETER, objects.header(position), Header.REVISION, Wire.REVISION);
+        journal.commit(header());
         return Status.OK;
     }
 
-    private short update(short position, short imageLength, byte[] buffer) {
-        byte[] image = objects.spare();
-        if (!ImageCheck.isValid(image, imageLength)) {
-            return Status.BAD_IMAGE;
+    /** Refuses an update that is older than the object, or that may be and lacks one of its fields. */
+    private short checkRevision(byte[] buffer) {
+        byte[] header = header();
+        boolean given = !Bytes.isZero(call, Call.PARAMETER, Wire.REVISION);
+        if (given && Bytes.less(call, Call.PARAMETER, header, Header.REVISION, Wire.REVISION)) {
+            Util.arrayCopyNonAtomic(header, Header.REVISION, buffer, Wire.BODY, Wire.REVISION);
+            return Status.OUTDATED;
         }
-        short misfit = migration.keepValues(objects.image(position), image);
-        if (misfit != Wire.NONE) {
-            Bytes.copy(image, misfit, buffer, Wire.BODY, Wire.FIELD_ID);
-            return Status.INCOMPATIBLE;
+        return mayFieldsGo(header, given) || Migration.keepsFields(objects.image(call[Call.OBJECT]), objects.spare(), buffer)
+                ? Status.OK : Status.INCOMPATIBLE;
+    }
+
+    private short update() {
+        byte[] header = header();
+        journal.begin(header, true);
+        objects.swapIn(call[Call.OBJECT], offsets[Call.GATHERED]);
+        if (!Bytes.isZero(call, Call.PARAMETER, Wire.REVISION)) {
+            card.update(call, Call.PARAMETER, header, Header.REVISION, Wire.REVISION);
         }
-        journal.begin(objects.header(position), true);
-        objects.swapIn(position, imageLength);
-        journal.commit(objects.header(position), true);
+        journal.commit(header);
         return Status.OK;
     }
 
-    private short rekey(short position, byte[] buffer) {
-        byte[] header = objects.header(position);
+    /** Tells whether an update that is not outdated may drop fields: when it is known to be the newer, or says so. */
+    private boolean mayFieldsGo(byte[] header, boolean given) {
+        if ((byte) (call[Call.OPTIONS] & Call.FIELDS_MAY_GO) != 0) {
+            return true;
+        }
+        boolean stored = !Bytes.isZero(header, Header.REVISION, Wire.REVISION);
+        if (given != stored) {
+            return call[Call.FLAGS] == Call.CLASS_OWNER;
+        }
+        return !given || Bytes.less(header, Header.REVISION, call, Call.PARAMETER, Wire.REVISION);
+    }
+
+    private short rekey(byte[] buffer) {
         compose(Header.OBJECT_ID);
-        boolean keepId = objects.isManager(position) || Bytes.isZero(scratch, Header.OBJECT_ID, Wire.ID);
+        boolean keepId = call[Call.OBJECT] == objects.manager || Bytes.isZero(scratch, Header.OBJECT_ID, Wire.ID);
         short from = keepId ? Header.CLASS_KEY : Header.OBJECT_ID;
-        card.write(scratch, from, header, from, (short) (Header.NEWEST - from));
+        card.write(scratch, from, header(), from, (short) (Header.NEWEST - from));
         card.commit();
-        return identify(header, buffer);
+        return identify(buffer);
     }
 
-    private short delete(short position) {
-        objects.delete(position);
+    private short delete() {
+        objects.delete(call[Call.OBJECT]);
         card.commit();
         return Status.OK;
     }
 
-    private short revoke(byte[] header) {
-        Bytes.copy(header, Header.REVOKED, scratch, (short) 0, Serials.TABLES);
-        serials.mergeBoth(scratch, (short) 0, call.data, Call.ARGUMENTS);
+    private short revoke() {
+        byte[] header = header();
+        Util.arrayCopyNonAtomic(header, Header.REVOKED, scratch, (short) 0, Serials.TABLES);
+        Serials.merge(scratch, (short) 0, call, Call.ARGUMENTS);
+        Serials.merge(scratch, Serials.TABLE, call, (short) (Call.ARGUMENTS + Serials.TABLE));
         journal.begin(header, false);
         card.update(scratch, (short) 0, header, Header.REVOKED, Serials.TABLES);
-        journal.commit(header, false);
+        journal.commit(header);
         return Status.OK;
     }
 
-    private static short identify(byte[] header, byte[] buffer) {
-        Bytes.copy(header, Header.OBJECT_ID, buffer, Results.AT, Wire.ID);
+    private short identify(byte[] buffer) {
+        Util.arrayCopyNonAtomic(header(), Header.OBJECT_ID, buffer, Results.AT, Wire.ID);
         return Wire.ID;
+    }
+
+    /** Returns the header of the object that is called. */
+    private byte[] header() {
+        return objects.header(call[Call.OBJECT]);
     }
 
     /** Lays out a header up to its clock in the scratch buffer, from arguments that start at a part of it. */
     private void compose(short part) {
-        short tables = (short) (Header.REVOKED - part);
-        Bytes.copy(call.data, Call.ARGUMENTS, scratch, part, tables);
-        Bytes.clear(scratch, Header.REVOKED, Serials.TABLES);
-        serials.mergeBoth(scratch, Header.REVOKED, call.data, (short) (Call.ARGUMENTS + tables));
-        Bytes.copy(session.data, Session.TIME, scratch, Header.CLOCK, Wire.TIME);
+        Util.arrayCopyNonAtomic(call, Call.ARGUMENTS, scratch, part, (short) (Header.REVOKED - part));
+        Util.arrayFillNonAtomic(scratch, Header.REVOKED, Serials.TABLES, (byte) 0);
+        Serials.merge(scratch, Header.REVOKED, call, (short) (Call.ARGUMENTS + Header.REVOKED - part));
+        Serials.merge(scratch, Header.SPENT, call, (short) (Call.ARGUMENTS + Header.SPENT - part));
+        // The call key is needed for the answer, so this borrows the session key's place.
+        cmac.subkey(session.lendForClassKey(), Header.CLASS_KEY, Header.SUBKEY);
+        Util.arrayCopyNonAtomic(session.data, Session.TIME, scratch, Header.CLOCK, Wire.TIME);
     }
 }

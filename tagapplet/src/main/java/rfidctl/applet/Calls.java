@@ -1,22 +1,20 @@
 package rfidctl.applet;
 
+import javacard.framework.Util;
+
 /**
- * CALL, MORE and NEXT, in the steps that docs/protocol.md numbers. Each returns as {@link Status} says.
- * The call key stays loaded from a CALL to its last chunk.
+ * CALL, MORE, NEXT and CONFIRM, in the steps that docs/protocol.md numbers. {@link Admission} has steps 1 to 7.
+ * The call key stays loaded from a CALL to its last chunk and its confirmation.
  */
 final class Calls {
-    // Outcome bits.
-    private static final byte MORE_RESULT = 0x01;
-    private static final byte REPEAT = 0x02;
-    private static final byte WITHHELD = 0x04;
-
     private final Ccm ccm;
     private final Session session;
-    private final Call call;
-    private final AccessSet access;
+    private final byte[] state;
+    private final byte[] call;
+    private final short[] offsets;
     private final ObjectStore objects;
-    private final Tokens tokens;
     private final Journal journal;
+    private final Admission admission;
     private final BuiltIns builtIns;
     private final Methods methods;
     private final Results results;
@@ -24,189 +22,106 @@ final class Calls {
     Calls(Tag tag) {
         ccm = tag.crypto.call;
         session = tag.session;
-        call = tag.call;
-        access = tag.access;
+        state = session.data;
+        call = tag.call.data;
+        offsets = tag.call.offsets;
         objects = tag.objects;
-        tokens = new Tokens(tag);
         journal = new Journal(tag);
+        admission = new Admission(tag, journal);
         builtIns = new BuiltIns(tag, journal);
         methods = new Methods(tag, journal);
-        results = new Results(tag.card, tag.crypto.scratch);
+        results = new Results(tag);
     }
 
-    /** CALL: steps 1 to 4. */
-    short start(byte[] buffer, short length) {
-        short end = (short) (Wire.BODY + length - Ccm.TAG);
-        short sealed = tokens.read(buffer, (short) (end - 1 - Call.REQUEST_LENGTH));
-        if (sealed == Wire.NONE) {
-            return Status.MALFORMED;
-        }
-        short position = objects.find(buffer, Wire.BODY);
-        tokens.loadCallKey(buffer, position);
-        short status = open(buffer, sealed, end);
-        // For a member, a missing object and a failed seal take one path.
-        if (status == Status.DENIED || position == Wire.NONE) {
-            return session.role() == AccessSet.OWNER && position == Wire.NONE ? Status.NOT_FOUND : Status.DENIED;
-        }
-        if (status != Status.OK) {
-            return status;
-        }
-        if (!tokens.isCoherent(buffer)) {
-            return Status.DENIED;
-        }
-        if (!isAllowed(position)) {
-            return Status.FORBIDDEN;
-        }
-        call.state[Call.OBJECT] = position;
-        call.state[Call.GATHERED] = 0;
-        call.state[Call.SENT] = 0;
-        call.state[Call.OUTCOME] = 0;
-        Bytes.copy(buffer, (short) (sealed + 1), call.data, Call.REQUEST, Call.REQUEST_LENGTH);
-        return admit(buffer, sealed, end);
-    }
-
-    short more(byte[] buffer, short length) {
-        if (length <= Ccm.TAG) {
-            return Status.MALFORMED;
-        }
-        if (!session.expects(Session.MORE)) {
-            return Status.OUT_OF_ORDER;
+    /** Runs CALL, MORE or NEXT, and returns as {@link Status} says. */
+    short run(byte[] buffer, short length) {
+        if (buffer[Wire.DATA] == Operations.NEXT) {
+            return state[Session.EXPECTED] == Session.NEXT ? answer(buffer, (short) 0) : Status.OUT_OF_ORDER;
         }
         short end = (short) (Wire.BODY + length - Ccm.TAG);
-        short status = open(buffer, Wire.BODY, end);
-        if (status != Status.OK) {
-            return status;
+        short arguments = buffer[Wire.DATA] == Operations.CALL ? admission.admit(buffer, end) : openMore(buffer, end);
+        if (arguments < Status.OK) {
+            return arguments;
         }
-        return proceed(buffer, buffer[Wire.BODY] == 1, (short) (Wire.BODY + 1), end);
-    }
-
-    short next(byte[] buffer) {
-        return session.expects(Session.NEXT) ? sendResult(buffer) : Status.OUT_OF_ORDER;
-    }
-
-    /** Opens a chunk, which starts with its more byte and has its tag at end. */
-    private short open(byte[] buffer, short at, short end) {
-        if (!ccm.open(session.nonce(Ccm.TO_TAG), buffer, at, (short) (end - at))) {
-            return Status.DENIED;
+        if (arguments == Admission.REPEATED) {
+            return answer(buffer, (short) 0);
         }
-        return Bytes.unsigned(buffer, at) > 1 ? Status.MALFORMED : Status.OK;
-    }
-
-    /** Step 4. */
-    private boolean isAllowed(short position) {
-        byte method = call.builtIn();
-        if (!objects.isManager(position)) {
-            return method != BuiltIns.INSTALL;
-        }
-        // With no lock anyone can make tokens, and must not read the manager's clock or id with them.
-        boolean locked = objects.isLocked();
-        if (!locked && (!call.has(Call.CLASS_OWNER) || method == BuiltIns.IDENTIFY)) {
-            return false;
-        }
-        boolean owner = session.role() == AccessSet.OWNER;
-        switch (method) {
-            case BuiltIns.INSTALL:
-                return owner || (byte) (access.rights(session.position()) & AccessSet.RIGHT_INSTALL) != 0;
-            case BuiltIns.REKEY:
-                return owner || locked;
-            case BuiltIns.REVOKE:
-                return locked;
-            default:
-                return method == BuiltIns.IDENTIFY;
-        }
-    }
-
-    /** Steps 5 to 7. */
-    private short admit(byte[] buffer, short sealed, short end) {
-        byte[] header = objects.header(call.state[Call.OBJECT]);
-        byte builtIn = call.builtIn();
-        short verdict = tokens.judge(buffer, header);
-        call.state[Call.METHOD] = builtIn == BuiltIns.OTHER
-                ? Image.findMethod(image(), call.data, Call.METHOD_ID) : Wire.NONE;
-        boolean inImage = call.state[Call.METHOD] != Wire.NONE;
-
-        short record = builtIn == BuiltIns.IDENTIFY ? Wire.NONE : journal.find(header);
-        if (record != Wire.NONE && journal.repeats(header, record)) {
-            if (inImage && (verdict == Status.OK || record == header[Header.NEWEST])) {
-                call.state[Call.OUTCOME] = REPEAT;
-                return sendResult(buffer);
-            }
-            return seal(buffer, builtIn == BuiltIns.OTHER ? (byte) (REPEAT | WITHHELD) : REPEAT, (short) 0);
-        }
-        if (verdict != Status.OK) {
-            return verdict;
-        }
-        if (record != Wire.NONE) {
-            return Status.REQUEST_REUSED;
-        }
-        if (builtIn == BuiltIns.OTHER && !inImage) {
-            return Status.NO_METHOD;
-        }
-        return proceed(buffer, buffer[sealed] == 1, (short) (sealed + 1 + Call.REQUEST_LENGTH), end);
-    }
-
-    /** Steps 8 and 9, for the arguments in [at, end). */
-    private short proceed(byte[] buffer, boolean more, short at, short end) {
-        byte builtIn = call.builtIn();
-        if (!gather(builtIn, buffer, at, (short) (end - at))) {
+        if (arguments < end && !gather(buffer, arguments, (short) (end - arguments))) {
             return Status.TOO_LARGE;
         }
-        if (more) {
-            session.announce(Session.MORE);
-            return seal(buffer, (byte) 0, (short) 0);
+        if (call[Call.MORE_FOLLOWS] != 0) {
+            state[Session.ANNOUNCED] = Session.MORE;
+            buffer[Wire.BODY] = 0;
+            return ccm.seal(Ccm.FROM_TAG, buffer, Wire.BODY, (short) 1);
         }
-        if (builtIn != BuiltIns.OTHER) {
-            short length = builtIns.run(builtIn, buffer);
-            return length < Status.OK ? length : seal(buffer, (byte) 0, length);
-        }
-        short status = methods.run(buffer);
-        return status == Status.OK ? sendResult(buffer) : status;
+        short result = call[Call.BUILT_IN] == BuiltIns.OTHER ? methods.run(buffer) : builtIns.run(buffer);
+        return result < Status.OK ? result : answer(buffer, result);
     }
 
-    /** Keeps arguments in RAM, except for an image, which goes to the spare. Tells whether they fit. */
-    private boolean gather(byte builtIn, byte[] buffer, short at, short length) {
-        short inRam = Call.MAX_ARGUMENTS;
-        short limit = inRam;
-        if (builtIn == BuiltIns.INSTALL || builtIn == BuiltIns.UPDATE) {
-            inRam = builtIn == BuiltIns.INSTALL ? BuiltIns.BEFORE_IMAGE : 0;
-            limit = (short) (inRam + objects.objectSize);
+    /** Runs CONFIRM, whose answer is the same whatever happens. */
+    void confirm(byte[] buffer) {
+        if (state[Session.ANNOUNCED] != Session.CONFIRM || !ccm.open(Ccm.CONFIRMATION, buffer, Wire.DATA, (short) 0)) {
+            session.end();
+            return;
         }
-        short before = call.state[Call.GATHERED];
+        state[Session.ANNOUNCED] = Session.NOTHING;
+        if (call[Call.IS_NEWEST] != 0) {
+            journal.confirm(objects.header(call[Call.OBJECT]));
+        }
+    }
+
+    /** Opens MORE's chunk, whose tag lies at end. Returns the offset of its arguments, or a refusal. */
+    private short openMore(byte[] buffer, short end) {
+        if (end <= Wire.BODY) {
+            return Status.MALFORMED;
+        }
+        if (state[Session.EXPECTED] != Session.MORE) {
+            return Status.OUT_OF_ORDER;
+        }
+        if (!ccm.open(Ccm.TO_TAG, buffer, Wire.BODY, (short) (end - Wire.BODY))) {
+            return Status.DENIED;
+        }
+        call[Call.MORE_FOLLOWS] = buffer[Wire.BODY];
+        return (byte) (buffer[Wire.BODY] & ~Call.MORE) != 0 ? Status.MALFORMED : Wire.BODY + 1;
+    }
+
+    /** Step 8. Keeps arguments in RAM, except for an image, which goes to the spare. Tells whether they fit. */
+    private boolean gather(byte[] buffer, short at, short length) {
+        short inRam = Call.MAX_ARGUMENTS;
+        short before = offsets[Call.GATHERED];
         short after = (short) (before + length);
-        if (after > limit) {
+        if (call[Call.BUILT_IN] == BuiltIns.INSTALL || call[Call.BUILT_IN] == BuiltIns.UPDATE) {
+            inRam = call[Call.BUILT_IN] == BuiltIns.INSTALL ? BuiltIns.BEFORE_IMAGE : 0;
+            if (after > (short) (inRam + objects.objectSize)) {
+                return false;
+            }
+        } else if (after > inRam) {
             return false;
         }
         short head = 0;
         if (before < inRam) {
             head = after < inRam ? length : (short) (inRam - before);
-            Bytes.copy(buffer, at, call.data, (short) (Call.ARGUMENTS + before), head);
+            Util.arrayCopyNonAtomic(buffer, at, call, (short) (Call.ARGUMENTS + before), head);
         }
         if (head < length) {
             objects.receive(buffer, (short) (at + head), (short) (before + head - inRam), (short) (length - head));
         }
-        call.state[Call.GATHERED] = after;
+        offsets[Call.GATHERED] = after;
         return true;
     }
 
-    /** Answers with the next chunk of a method's result. */
-    private short sendResult(byte[] buffer) {
-        byte outcome = (byte) call.state[Call.OUTCOME];
-        short length = results.write(image(), call.state[Call.METHOD], call.state[Call.SENT], buffer);
+    /** Seals the next chunk of a method's result, or else the bytes that a built-in method left at {@link Results#AT}. */
+    private short answer(byte[] buffer, short builtInLength) {
+        short length = offsets[Call.METHOD] == Wire.NONE ? builtInLength : results.write(buffer);
+        buffer[Wire.BODY] = call[Call.OUTCOME];
         if (length > Results.CHUNK) {
             length = Results.CHUNK;
-            outcome |= MORE_RESULT;
-            session.announce(Session.NEXT);
+            offsets[Call.SENT] += length;
+            buffer[Wire.BODY] |= Call.MORE_RESULT;
+            state[Session.ANNOUNCED] = Session.NEXT;
+        } else if (call[Call.OPTIONS] == Call.SETTLE) {
+            state[Session.ANNOUNCED] = Session.CONFIRM;
         }
-        call.state[Call.SENT] += length;
-        return seal(buffer, outcome, length);
-    }
-
-    private short seal(byte[] buffer, byte outcome, short resultLength) {
-        buffer[Wire.BODY] = outcome;
-        return ccm.seal(session.nonce(Ccm.FROM_TAG), buffer, Wire.BODY, (short) (1 + resultLength));
-    }
-
-    private byte[] image() {
-        return objects.image(call.state[Call.OBJECT]);
+        return ccm.seal(Ccm.FROM_TAG, buffer, Wire.BODY, (short) (1 + length));
     }
 }

@@ -1,10 +1,13 @@
 package rfidctl.applet;
 
+import javacard.framework.Util;
+
 /** AES-CMAC (RFC 4493): one cipher call for each key, and one for each message. */
 final class Cmac {
-    // The subkeys lie at the end of the scratch buffer, which leaves 240 bytes for a message.
-    private static final short K1 = Crypto.SCRATCH - 2 * Aes.BLOCK;
-    private static final short K2 = Crypto.SCRATCH - Aes.BLOCK;
+    /** Where the encrypted block of zeros lies, from which both subkeys come. A message fits before it. */
+    private static final short L = Crypto.SCRATCH - Aes.BLOCK;
+    /** What a bit that is shifted out of a block adds to its low end. */
+    private static final short REDUCTION = 0x87;
 
     private final Platform card;
     private final Aes aes;
@@ -19,25 +22,54 @@ final class Cmac {
     /** Loads a key. It stays good while the scratch buffer is used for nothing but messages to sign. */
     void load(byte[] key, short at) {
         aes.load(key, at);
-        Bytes.clear(scratch, K1, Aes.BLOCK);
-        aes.cbc(scratch, K1, Aes.BLOCK);
-        card.twice(scratch, K1);
-        Bytes.copy(scratch, K1, scratch, K2, Aes.BLOCK);
-        card.twice(scratch, K2);
+        Util.arrayFillNonAtomic(scratch, L, Aes.BLOCK, (byte) 0);
+        card.cipher(aes.cbc, scratch, L, Aes.BLOCK);
     }
 
     /** Signs, and destroys, the first bytes of the scratch buffer. Returns the MAC's offset there. */
     short sign(short length) {
-        short end = length == 0 ? Aes.BLOCK : Aes.padded(length);
-        short subkey = K1;
-        if (end != length) {
-            Bytes.clear(scratch, length, (short) (end - length));
+        short last = length == 0 ? 0 : (short) ((length - 1) & -Aes.BLOCK);
+        short padding = (short) (last + Aes.BLOCK - length);
+        if (padding == 0) {
+            addSubkey(scratch, last, (short) 1);
+        } else {
+            Util.arrayFillNonAtomic(scratch, length, padding, (byte) 0);
             scratch[length] = (byte) 0x80;
-            subkey = K2;
+            addSubkey(scratch, last, (short) 2);
         }
-        short last = (short) (end - Aes.BLOCK);
-        card.xor(scratch, subkey, scratch, last, Aes.BLOCK);
-        aes.cbc(scratch, (short) 0, end);
+        card.cipher(aes.cbc, scratch, (short) 0, (short) (last + Aes.BLOCK));
         return last;
+    }
+
+    /** Works out a key's subkey for {@link #signWith}, at an offset in the scratch buffer. It loads the key into other. */
+    void subkey(Aes other, short keyAt, short subkeyAt) {
+        other.load(scratch, keyAt);
+        Util.arrayFillNonAtomic(scratch, subkeyAt, (short) (Crypto.SCRATCH - subkeyAt), (byte) 0);
+        card.cipher(other.cbc, scratch, L, Aes.BLOCK);
+        addSubkey(scratch, subkeyAt, (short) 2);
+    }
+
+    /** Signs as {@link #sign} does, under a key that is loaded in key. The message must not end on a whole block. */
+    short signWith(Aes key, short length, byte[] subkey, short at) {
+        short last = (short) (length & -Aes.BLOCK);
+        short used = (short) (length - last);
+        Bytes.xor(subkey, at, scratch, last, used);
+        Util.arrayCopyNonAtomic(subkey, (short) (at + used), scratch, length, (short) (Aes.BLOCK - used));
+        scratch[length] ^= (byte) 0x80;
+        card.cipher(key.cbc, scratch, (short) 0, (short) (last + Aes.BLOCK));
+        return last;
+    }
+
+    /** XORs L, doubled once or twice in GF(2^128), into a block: in one pass, and in constant time. */
+    private static void addSubkey(byte[] ram, short block, short doublings) {
+        short lost = (short) ((short) ((ram[L] & 0xFF) << doublings) >> 8);
+        short carry = (short) ((lost & 1) * REDUCTION ^ (lost & 2) * REDUCTION);
+        short from = L + Aes.BLOCK - 1;
+        for (short to = (short) (block + Aes.BLOCK - 1); to >= block; to--) {
+            carry ^= (short) ((ram[from] & 0xFF) << doublings);
+            ram[to] ^= (byte) carry;
+            carry >>= 8;
+            from--;
+        }
     }
 }

@@ -11,11 +11,14 @@ final class Header {
     static final short IDENTIFY_KEY = CLASS_KEY + Wire.KEY;
     static final short REVOKED = IDENTIFY_KEY + Wire.KEY;
     static final short SPENT = REVOKED + Serials.TABLE;
-    static final short CLOCK = SPENT + Serials.TABLE;
+    /** The CMAC subkey of the class key, which would cost every call 5 ms to work out. */
+    static final short SUBKEY = SPENT + Serials.TABLE;
+    static final short CLOCK = SUBKEY + Aes.BLOCK;
     /** The ring index of the newest request record. */
     static final short NEWEST = CLOCK + Wire.TIME;
     static final short IMAGE_LENGTH = NEWEST + 1;
-    static final short RECORDS = IMAGE_LENGTH + 2;
+    static final short REVISION = IMAGE_LENGTH + 2;
+    static final short RECORDS = REVISION + Wire.REVISION;
     static final short LENGTH = RECORDS + Journal.RING * Journal.RECORD;
 
     private Header() {

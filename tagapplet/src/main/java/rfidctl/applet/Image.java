@@ -10,6 +10,9 @@ final class Image {
     static final short FIELD_COUNT = 0;
     static final short METHOD_COUNT = 1;
     static final short FIRST_FIELD = 2;
+    /** The most fields, and the most methods. */
+    static final short MAX_COUNT = 32;
+    static final short MAX_GROUPS = 16;
 
     // The layout of a field.
     static final short KIND = Wire.FIELD_ID;
@@ -26,6 +29,8 @@ final class Image {
     // The layout of a method, of a group and of a step.
     static final short ARGUMENT_COUNT = Wire.METHOD_ID;
     static final short GROUP_COUNT = ARGUMENT_COUNT + 1;
+    /** The flag in a method's group count. */
+    static final byte UNOWNED = (byte) 0x80;
     static final short RETURN_COUNT = GROUP_COUNT + 1;
     static final short FIRST_GROUP = RETURN_COUNT + 1;
     static final short STEP_COUNT = 1;
@@ -33,7 +38,7 @@ final class Image {
     static final short SOURCE = 1;
     static final short OPERAND = 2;
 
-    // Kinds.
+    // Kinds. The cell of the first two starts with the length of its value.
     static final byte TEXT = 1;
     static final byte BYTES = 2;
     static final byte UINT = 3;
@@ -52,6 +57,10 @@ final class Image {
     static final byte ADD = 3;
     static final byte SUBTRACT = 4;
     static final byte APPEND = 5;
+    static final byte BEFORE = 6;
+    static final byte AFTER = 7;
+    static final byte AT_LEAST = 8;
+    static final byte AT_MOST = 9;
 
     // Sources of an operand.
     static final byte CONSTANT = 0;
@@ -65,17 +74,9 @@ final class Image {
     private Image() {
     }
 
-    static byte kind(byte[] image, short field) {
-        return image[(short) (field + KIND)];
-    }
-
-    /** Tells whether a field's cell starts with the length of its value. */
-    static boolean isPrefixed(byte[] image, short field) {
-        return kind(image, field) <= BYTES;
-    }
-
-    static boolean has(byte[] image, short field, byte flag) {
-        return (byte) (image[(short) (field + FLAGS)] & flag) != 0;
+    /** Tells whether a step's operation changes its field. */
+    static boolean writes(byte operation) {
+        return operation >= SET && operation <= APPEND;
     }
 
     static short size(byte[] image, short field) {
@@ -87,85 +88,76 @@ final class Image {
         return (short) (image[(short) (base + part)] & 0xFF);
     }
 
+    static short groupCount(byte[] image, short method) {
+        return (short) (image[(short) (method + GROUP_COUNT)] & ~UNOWNED);
+    }
+
     static short cellLength(byte[] image, short field) {
-        short size = size(image, field);
-        if (kind(image, field) == LOG) {
-            return (short) (LOG_RING - CELL + number(image, field, ENTRIES) * (PREFIX + size));
+        short size = Util.getShort(image, (short) (field + SIZE));
+        byte kind = image[(short) (field + KIND)];
+        if (kind <= BYTES) {
+            return (short) (PREFIX + size);
         }
-        return isPrefixed(image, field) ? (short) (PREFIX + size) : size;
+        return kind == LOG ? (short) (LOG_RING - CELL + (image[(short) (field + ENTRIES)] & 0xFF) * (PREFIX + size)) : size;
     }
 
     /** Returns the offset of a place in a log's ring. The index wraps around. */
     static short place(byte[] image, short field, short index) {
-        short wrapped = (short) (index % number(image, field, ENTRIES));
-        return (short) (field + LOG_RING + wrapped * (PREFIX + size(image, field)));
+        short wrapped = (short) (index % (short) (image[(short) (field + ENTRIES)] & 0xFF));
+        return (short) (field + LOG_RING + wrapped * (PREFIX + Util.getShort(image, (short) (field + SIZE))));
     }
 
     /** Returns the offset of a log's entry, counting from the oldest. */
     static short entry(byte[] image, short field, short index) {
-        return place(image, field, (short) (number(image, field, LOG_FIRST) + index));
-    }
-
-    static short nextField(byte[] image, short field) {
-        return (short) (field + CELL + cellLength(image, field));
-    }
-
-    /** Returns the field with an index, or for the field count, the first method. */
-    static short field(byte[] image, short index) {
-        short field = FIRST_FIELD;
-        for (short i = 0; i < index; i++) {
-            field = nextField(image, field);
-        }
-        return field;
+        return place(image, field, (short) ((image[(short) (field + LOG_FIRST)] & 0xFF) + index));
     }
 
     /** Returns the first field with an id, or NONE. */
     static short findField(byte[] image, byte[] id, short idAt) {
         short field = FIRST_FIELD;
         for (short left = image[FIELD_COUNT]; left > 0; left--) {
-            if (Bytes.equal(image, field, id, idAt, Wire.FIELD_ID)) {
+            if (Util.arrayCompare(image, field, id, idAt, Wire.FIELD_ID) == 0) {
                 return field;
             }
-            field = nextField(image, field);
+            field += (short) (cellLength(image, field) + CELL);
         }
         return Wire.NONE;
     }
 
-    /** Returns the first method with an id, or NONE. */
-    static short findMethod(byte[] image, byte[] id, short idAt) {
-        short method = field(image, image[FIELD_COUNT]);
-        for (short left = image[METHOD_COUNT]; left > 0; left--) {
-            if (Bytes.equal(image, method, id, idAt, Wire.METHOD_ID)) {
-                return method;
+    /** Returns the first method with the call's method id, or NONE. On its way it notes the offset of each field. */
+    static short findMethod(byte[] image, short[] fields, byte[] call) {
+        short at = FIRST_FIELD;
+        short i;
+        for (i = 0; i < image[FIELD_COUNT]; i++) {
+            fields[i] = at;
+            at = (short) (cellLength(image, at) + at + CELL);
+        }
+        for (i = image[METHOD_COUNT]; i > 0; i--) {
+            if (Util.arrayCompare(image, at, call, Call.METHOD_ID, Wire.METHOD_ID) == 0) {
+                return at;
             }
-            method = (short) (returns(image, method) + number(image, method, RETURN_COUNT));
+            at = (short) (returns(image, at) + image[(short) (at + RETURN_COUNT)]);
         }
         return Wire.NONE;
     }
 
     /** Returns the offset of the field indexes that a method returns. */
     static short returns(byte[] image, short method) {
-        short group = (short) (method + FIRST_GROUP);
-        for (short left = number(image, method, GROUP_COUNT); left > 0; left--) {
-            group = nextGroup(image, group);
+        short at = (short) (method + FIRST_GROUP);
+        for (short groups = groupCount(image, method); groups > 0; groups--) {
+            short steps = (short) (image[(short) (at + STEP_COUNT)] & 0xFF);
+            for (at += FIRST_STEP; steps > 0; steps--) {
+                at = nextStep(image, at);
+            }
         }
-        return group;
-    }
-
-    static short nextGroup(byte[] image, short group) {
-        short step = (short) (group + FIRST_STEP);
-        for (short left = number(image, group, STEP_COUNT); left > 0; left--) {
-            step = nextStep(image, step);
-        }
-        return step;
+        return at;
     }
 
     static short nextStep(byte[] image, short step) {
-        short operand = (short) (step + OPERAND);
         switch (image[(short) (step + SOURCE)]) {
-            case CONSTANT: return (short) (operand + PREFIX + Util.getShort(image, operand));
-            case ARGUMENT: return (short) (operand + Wire.FIELD_ID);
-            default: return operand;
+            case CONSTANT: return (short) (Util.getShort(image, (short) (step + OPERAND)) + step + (OPERAND + PREFIX));
+            case ARGUMENT: return (short) (step + (OPERAND + Wire.FIELD_ID));
+            default: return (short) (step + OPERAND);
         }
     }
 }

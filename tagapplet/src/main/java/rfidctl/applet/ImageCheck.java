@@ -8,23 +8,27 @@ import javacard.framework.Util;
  * Each private check returns the offset after its part, or NONE.
  */
 final class ImageCheck {
-    private static final short MAX_COUNT = 32;
-    private static final short MAX_GROUPS = 16;
     private static final short MAX_SIZE = 8192;
 
-    private ImageCheck() {
+    /** The offset of each field that has been checked. */
+    private final short[] fields;
+
+    ImageCheck(short[] fields) {
+        this.fields = fields;
     }
 
-    static boolean isValid(byte[] image, short end) {
-        if (end < Image.FIRST_FIELD || Bytes.unsigned(image, Image.FIELD_COUNT) > MAX_COUNT
-                || Bytes.unsigned(image, Image.METHOD_COUNT) > MAX_COUNT) {
+    boolean isValid(byte[] image, short end) {
+        if (end < Image.FIRST_FIELD || Image.number(image, (short) 0, Image.FIELD_COUNT) > Image.MAX_COUNT
+                || Image.number(image, (short) 0, Image.METHOD_COUNT) > Image.MAX_COUNT) {
             return false;
         }
         short at = Image.FIRST_FIELD;
-        for (short left = image[Image.FIELD_COUNT]; left > 0 && at != Wire.NONE; left--) {
+        short i;
+        for (i = 0; i < image[Image.FIELD_COUNT] && at != Wire.NONE; i++) {
+            fields[i] = at;
             at = field(image, at, end);
         }
-        for (short left = image[Image.METHOD_COUNT]; left > 0 && at != Wire.NONE; left--) {
+        for (i = 0; i < image[Image.METHOD_COUNT] && at != Wire.NONE; i++) {
             at = method(image, at, end);
         }
         return at == end;
@@ -45,15 +49,15 @@ final class ImageCheck {
         if (Image.number(image, field, Image.ENTRIES) > room || !fits(cell, Image.cellLength(image, field), end)) {
             return Wire.NONE;
         }
-        return hasValue(image, field) ? Image.nextField(image, field) : Wire.NONE;
+        return hasValue(image, field) ? (short) (cell + Image.cellLength(image, field)) : Wire.NONE;
     }
 
     private static boolean hasShape(byte[] image, short field) {
-        byte kind = Image.kind(image, field);
+        byte kind = image[(short) (field + Image.KIND)];
         short size = Image.size(image, field);
         boolean log = kind == Image.LOG;
         byte unknownFlags = log ? (byte) ~(Image.KEEP | Image.ROLLING) : (byte) ~Image.KEEP;
-        if (size < 1 || Image.has(image, field, unknownFlags)
+        if (size < 1 || (byte) (image[(short) (field + Image.FLAGS)] & unknownFlags) != 0
                 || log == (Image.number(image, field, Image.ENTRIES) == 0)) {
             return false;
         }
@@ -75,11 +79,12 @@ final class ImageCheck {
 
     private static boolean hasValue(byte[] image, short field) {
         short size = Image.size(image, field);
-        if (Image.isPrefixed(image, field)) {
+        byte kind = image[(short) (field + Image.KIND)];
+        if (kind <= Image.BYTES) {
             return fits((short) 0, Util.getShort(image, (short) (field + Image.CELL)), size);
         }
-        if (Image.kind(image, field) != Image.LOG) {
-            return Image.kind(image, field) != Image.BOOL || Image.number(image, field, Image.CELL) <= 1;
+        if (kind != Image.LOG) {
+            return kind != Image.BOOL || Image.number(image, field, Image.CELL) <= 1;
         }
         short entries = Image.number(image, field, Image.ENTRIES);
         for (short i = 0; i < entries; i++) {
@@ -91,24 +96,23 @@ final class ImageCheck {
                 && Image.number(image, field, Image.LOG_FIRST) < entries;
     }
 
-    private static short method(byte[] image, short method, short end) {
-        if (!fits(method, Image.FIRST_GROUP, end) || Image.number(image, method, Image.GROUP_COUNT) > MAX_GROUPS) {
+    private short method(byte[] image, short method, short end) {
+        if (!fits(method, Image.FIRST_GROUP, end) || Image.groupCount(image, method) > Image.MAX_GROUPS) {
             return Wire.NONE;
         }
         short at = (short) (method + Image.FIRST_GROUP);
         short previous = Wire.NONE;
         short budget = Image.MAX_WRITE;
-        for (short left = Image.number(image, method, Image.GROUP_COUNT); left > 0; left--) {
+        for (short left = Image.groupCount(image, method); left > 0; left--) {
             if (!fits(at, Image.FIRST_STEP, end) || !follows(image, at, previous)) {
                 return Wire.NONE;
             }
             previous = image[at];
-            short field = Image.field(image, previous);
-            short next = group(image, field, at, end);
+            short next = group(image, image[(short) (fields[previous] + Image.KIND)], at, end);
             if (next == Wire.NONE) {
                 return Wire.NONE;
             }
-            budget = spend(image, field, at, budget);
+            budget = spend(image, fields[previous], at, budget);
             if (budget < 0) {
                 return Wire.NONE;
             }
@@ -136,29 +140,35 @@ final class ImageCheck {
         return image[at] > previous && image[at] < image[Image.FIELD_COUNT];
     }
 
-    private static short group(byte[] image, short field, short group, short end) {
-        short steps = Image.number(image, group, Image.STEP_COUNT);
-        short at = steps == 0 ? Wire.NONE : (short) (group + Image.FIRST_STEP);
-        for (short i = 0; i < steps && at != Wire.NONE; i++) {
-            at = step(image, Image.kind(image, field), at, end);
-        }
-        return at;
-    }
-
-    private static short step(byte[] image, byte kind, short step, short end) {
-        if (!fits(step, Image.OPERAND, end) || !suits(image[step], kind)) {
+    private static short group(byte[] image, byte kind, short group, short end) {
+        short left = Image.number(image, group, Image.STEP_COUNT);
+        if (left == 0) {
             return Wire.NONE;
         }
-        short operand = (short) (step + Image.OPERAND);
-        byte source = image[(short) (step + Image.SOURCE)];
-        boolean whole = source == Image.CALLER || source == Image.CLOCK;
-        if (source == Image.CONSTANT) {
-            whole = fits(operand, Image.PREFIX, end)
-                    && fits((short) (operand + Image.PREFIX), Util.getShort(image, operand), end);
-        } else if (source == Image.ARGUMENT) {
-            whole = fits(operand, Wire.FIELD_ID, end);
+        short step = (short) (group + Image.FIRST_STEP);
+        for (; left > 0; left--) {
+            if (!fits(step, Image.OPERAND, end) || !suits(image[step], kind) || !hasOperand(image, step, end)) {
+                return Wire.NONE;
+            }
+            step = Image.nextStep(image, step);
         }
-        return whole ? Image.nextStep(image, step) : Wire.NONE;
+        return step;
+    }
+
+    private static boolean hasOperand(byte[] image, short step, short end) {
+        short room = (short) (end - step - Image.OPERAND);
+        switch (image[(short) (step + Image.SOURCE)]) {
+            case Image.CONSTANT:
+                return room >= Image.PREFIX
+                        && fits(Image.PREFIX, Util.getShort(image, (short) (step + Image.OPERAND)), room);
+            case Image.ARGUMENT:
+                return room >= Wire.FIELD_ID;
+            case Image.CALLER:
+            case Image.CLOCK:
+                return true;
+            default:
+                return false;
+        }
     }
 
     private static boolean suits(byte operation, byte kind) {
@@ -168,7 +178,12 @@ final class ImageCheck {
                 return kind != Image.LOG;
             case Image.ADD:
             case Image.SUBTRACT:
+            case Image.AT_LEAST:
+            case Image.AT_MOST:
                 return kind == Image.UINT;
+            case Image.BEFORE:
+            case Image.AFTER:
+                return kind == Image.TIME;
             case Image.APPEND:
                 return kind == Image.LOG;
             default:
@@ -179,7 +194,7 @@ final class ImageCheck {
     /** Takes what a valid group writes from a budget, and returns what is left, or a negative number. */
     private static short spend(byte[] image, short field, short group, short budget) {
         short steps = Image.number(image, group, Image.STEP_COUNT);
-        if (Image.kind(image, field) == Image.LOG) {
+        if (image[(short) (field + Image.KIND)] == Image.LOG) {
             short left = (short) (budget - (Image.LOG_RING - Image.CELL));
             for (short i = 0; i < steps && left >= 0; i++) {
                 left -= (short) (Image.PREFIX + Image.size(image, field));
@@ -188,7 +203,7 @@ final class ImageCheck {
         }
         short step = (short) (group + Image.FIRST_STEP);
         for (short i = 0; i < steps; i++) {
-            if (image[step] != Image.REQUIRE) {
+            if (Image.writes(image[step])) {
                 return (short) (budget - Image.cellLength(image, field));
             }
             step = Image.nextStep(image, step);

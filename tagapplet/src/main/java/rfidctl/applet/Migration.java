@@ -12,41 +12,61 @@ final class Migration {
         this.scratch = scratch;
     }
 
-    /** Returns the first field of the new image that cannot take its old value, or NONE. */
-    short keepValues(byte[] old, byte[] image) {
+    /** Tells whether the new image has every old field. If not, the first that it lacks is the answer's body. */
+    static boolean keepsFields(byte[] old, byte[] image, byte[] buffer) {
         short field = Image.FIRST_FIELD;
-        for (short left = image[Image.FIELD_COUNT]; left > 0; left--) {
-            short source = Image.has(image, field, Image.KEEP) ? Image.findField(old, image, field) : Wire.NONE;
-            if (source != Wire.NONE && !keep(old, source, image, field)) {
-                return field;
+        for (short left = old[Image.FIELD_COUNT]; left > 0; left--) {
+            if (Image.findField(image, old, field) == Wire.NONE) {
+                Util.arrayCopyNonAtomic(old, field, buffer, Wire.BODY, Wire.FIELD_ID);
+                return false;
             }
-            field = Image.nextField(image, field);
+            field += (short) (Image.cellLength(old, field) + Image.CELL);
         }
-        return Wire.NONE;
+        return true;
     }
 
-    private boolean keep(byte[] old, short source, byte[] image, short field) {
-        if (Image.kind(old, source) != Image.kind(image, field)) {
+    /** Tells whether each field could take its old value. If not, the first that could not is the answer's body. */
+    boolean keepValues(byte[] old, byte[] image, byte[] buffer) {
+        short field = Image.FIRST_FIELD;
+        for (short left = image[Image.FIELD_COUNT]; left > 0; left--) {
+            if ((byte) (image[(short) (field + Image.FLAGS)] & Image.KEEP) != 0 && !keep(old, image, field)) {
+                Util.arrayCopyNonAtomic(image, field, buffer, Wire.BODY, Wire.FIELD_ID);
+                return false;
+            }
+            field += (short) (Image.cellLength(image, field) + Image.CELL);
+        }
+        return true;
+    }
+
+    private boolean keep(byte[] old, byte[] image, short field) {
+        short source = Image.findField(old, image, field);
+        if (source == Wire.NONE) {
+            return true;
+        }
+        byte kind = image[(short) (field + Image.KIND)];
+        if (old[(short) (source + Image.KIND)] != kind) {
             return false;
         }
-        if (Image.kind(image, field) == Image.LOG) {
+        if (kind == Image.LOG) {
             return keepLog(old, source, image, field);
         }
-        short from = (short) (source + Image.CELL);
-        short to = (short) (field + Image.CELL);
-        short size = Image.size(image, field);
-        if (Image.isPrefixed(image, field)) {
-            return keepText(old, from, image, to, size);
+        if (kind <= Image.BYTES) {
+            return keepText(
+                    old, (short) (source + Image.CELL), image, (short) (field + Image.CELL), Image.size(image, field));
         }
-        // A uint, a bool or a time: widen it to the largest size, and cut off only zeros.
-        short oldSize = Image.size(old, source);
-        short cut = (short) (Image.MAX_UINT - size);
-        Bytes.clear(scratch, (short) 0, Image.MAX_UINT);
-        Bytes.copy(old, from, scratch, (short) (Image.MAX_UINT - oldSize), oldSize);
-        if (!Bytes.isZero(scratch, (short) 0, cut)) {
+        return keepNumber(old, source, image, field);
+    }
+
+    /** Widens a uint, a bool or a time to the largest size, and cuts off only zeros. */
+    private boolean keepNumber(byte[] old, short source, byte[] image, short field) {
+        short size = Image.size(old, source);
+        Util.arrayFillNonAtomic(scratch, (short) 0, Image.MAX_UINT, (byte) 0);
+        Util.arrayCopyNonAtomic(old, (short) (source + Image.CELL), scratch, (short) (Image.MAX_UINT - size), size);
+        size = Image.size(image, field);
+        if (!Bytes.isZero(scratch, (short) 0, (short) (Image.MAX_UINT - size))) {
             return false;
         }
-        card.writeAside(scratch, cut, image, to, size);
+        card.writeAside(scratch, (short) (Image.MAX_UINT - size), image, (short) (field + Image.CELL), size);
         return true;
     }
 

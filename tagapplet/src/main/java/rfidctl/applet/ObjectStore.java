@@ -5,47 +5,45 @@ import javacard.framework.Util;
 /**
  * The objects, each a {@link Header} and an image. There is one image more than there are objects: a
  * new image is built in that spare, and a short transaction swaps it in.
- *
- * <p>The position after the last object has the management object's header, and the spare image. The position
- * NONE has the start of a header with the decoy's key, so that a call to no object runs as any other does.
  */
 final class ObjectStore {
     private static final byte USED = 1;
 
     final short capacity;
     final short objectSize;
+    /** The position after the last object. It has the management object's header, and the spare image. */
+    final short manager;
+    /** The position of a class that has no object. Its header has the decoy's key, so a call to it runs as any other. */
+    final short absent;
 
     private final Platform card;
     private final byte[] scratch;
     private final Slots slots;
-    private final Object[] headers;
     private final Object[] images;
     /** For each position, an index into images. */
     private final byte[] imageOf;
 
-    ObjectStore(Platform card, byte[] scratch, AccessSet access, short capacity, short objectSize) {
-        this.card = card;
-        this.scratch = scratch;
+    ObjectStore(Tag tag, short capacity, short objectSize) {
         this.capacity = capacity;
         this.objectSize = objectSize;
-        short count = (short) (capacity + 1);
-        slots = new Slots(card, scratch, count);
-        headers = new Object[(short) (count + 1)];
-        headers[0] = card.newPersistent(Header.REVOKED);
-        short decoyKey = AccessSet.at(access.size, AccessSet.ACCESS_KEY);
-        card.writeAside(access.entries, decoyKey, header(Wire.NONE), Header.CLASS_KEY, Wire.KEY);
-        card.writeAside(access.entries, decoyKey, header(Wire.NONE), Header.IDENTIFY_KEY, Wire.KEY);
-        images = new Object[count];
-        imageOf = card.newPersistent(count);
-        for (short position = 0; position < count; position++) {
-            headers[(short) (position + 1)] = card.newPersistent(Header.LENGTH);
+        card = tag.card;
+        scratch = tag.crypto.scratch;
+        manager = capacity;
+        absent = (short) (capacity + 1);
+        slots = new Slots(card, scratch, (short) (absent + 1), Header.LENGTH);
+        byte[] decoy = tag.access.entry(tag.access.size);
+        card.writeAside(decoy, AccessSet.ACCESS_KEY, header(absent), Header.CLASS_KEY, Wire.KEY);
+        card.writeAside(decoy, AccessSet.ACCESS_KEY, header(absent), Header.IDENTIFY_KEY, Wire.KEY);
+        images = new Object[absent];
+        imageOf = card.newPersistent(absent);
+        for (short position = 0; position < absent; position++) {
             images[position] = card.newPersistent(objectSize);
             imageOf[position] = (byte) position;
         }
     }
 
     byte[] header(short position) {
-        return (byte[]) headers[(short) (position + 1)];
+        return (byte[]) slots.records[position];
     }
 
     byte[] image(short position) {
@@ -53,26 +51,20 @@ final class ObjectStore {
     }
 
     byte[] spare() {
-        return image(capacity);
-    }
-
-    boolean isManager(short position) {
-        return position == capacity;
+        return (byte[]) images[imageOf[manager]];
     }
 
     /** Tells whether the tag is under an issuer lock. */
     boolean isLocked() {
-        return !card.same(header(capacity), Header.CLASS_KEY, Bytes.ZEROS, (short) 0, Wire.KEY);
+        return !Bytes.sameBlock(header(manager), Header.CLASS_KEY, Bytes.ZEROS, (short) 0);
     }
 
-    /** Returns the position of a class's object, or NONE. It runs the same bytecode whatever it finds. */
+    /** Returns the position of a class's object, or {@link #absent}. It runs the same bytecode either way. */
     short find(byte[] classId, short at) {
-        short found = Bytes.isZero(classId, at, Wire.ID) ? capacity : Wire.NONE;
-        for (short position = 0; position < capacity; position++) {
-            short match = card.sameMask(header(position), Header.CLASS_ID, classId, at, Wire.ID);
-            found = Masks.select((short) (match & slots.usedMask(position)), position, found);
+        if (Bytes.isZero(classId, at, Wire.ID)) {
+            return manager;
         }
-        return found;
+        return slots.find(classId, at, capacity, (short) (1 << USED), absent);
     }
 
     short firstUsed(short from) {
@@ -85,22 +77,25 @@ final class ObjectStore {
 
     /** Writes a piece of the spare image, which the next sweep wipes unless it has been swapped in. */
     void receive(byte[] from, short fromAt, short toAt, short length) {
-        slots.reserve(capacity);
+        slots.reserve(manager);
         card.writeAside(from, fromAt, spare(), toAt, length);
     }
 
-    /** Writes the start of a free position's header and zeroes the rest. The next sweep wipes it unless it is swapped in. */
-    void prepare(short position, byte[] from, short length) {
+    /**
+     * Writes a free position's header up to its clock from the scratch buffer, and zeroes the rest. The next sweep
+     * wipes it unless it is swapped in.
+     */
+    void prepare(short position) {
         slots.reserve(position);
-        card.writeAside(from, (short) 0, header(position), (short) 0, length);
-        card.erase(header(position), length, (short) (Header.LENGTH - length));
+        card.writeAside(scratch, (short) 0, header(position), (short) 0, Header.NEWEST);
+        card.erase(header(position), Header.NEWEST, (short) (Header.LENGTH - Header.NEWEST));
     }
 
     /** Makes the spare the image of the object at a position, which is then in use, in the transaction. */
     void swapIn(short position, short length) {
         byte old = imageOf[position];
-        card.write(imageOf[capacity], imageOf, position);
-        card.write(old, imageOf, capacity);
+        card.write(imageOf[manager], imageOf, position);
+        card.write(old, imageOf, manager);
         Util.setShort(scratch, (short) 0, length);
         card.update(scratch, (short) 0, header(position), Header.IMAGE_LENGTH, (short) 2);
         slots.put(position, USED);
@@ -108,7 +103,7 @@ final class ObjectStore {
 
     /** Deletes an object, in the transaction. */
     void delete(short position) {
-        slots.retire(position);
+        slots.put(position, Slots.STALE);
     }
 
     /** Deletes every object but the management object, in the transaction. */
@@ -118,14 +113,12 @@ final class ObjectStore {
 
     /** Wipes the objects that have been deleted, and a spare image that was replaced, refused or abandoned. */
     void sweep() {
-        for (short position = 0; position <= capacity; position++) {
-            if (slots.isStale(position)) {
-                if (!isManager(position)) {
-                    card.erase(header(position), (short) 0, Header.LENGTH);
-                }
-                card.erase(image(position), (short) 0, objectSize);
-                slots.wiped(position);
+        for (short position = slots.findStale(); position >= 0; position = slots.findStale()) {
+            if (position != manager) {
+                card.erase(header(position), (short) 0, Header.LENGTH);
             }
+            card.erase(image(position), (short) 0, objectSize);
+            slots.wiped(position);
         }
     }
 }

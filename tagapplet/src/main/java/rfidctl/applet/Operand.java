@@ -10,98 +10,88 @@ final class Operand {
     static final short ITEM_VALUE = ITEM_LENGTH + 2;
 
     // The layout of found.
-    private static final short AT = 0;
-    private static final short LENGTH = 1;
+    static final short AT = 0;
+    static final short LENGTH = 1;
 
-    private final Call call;
-    private final short[] found;
+    /** Where the last operand lies, in the array that {@link #resolve} returned. */
+    final short[] found;
 
-    Operand(Platform card, Call call) {
-        this.call = call;
-        found = card.newShorts((short) 2);
+    private final byte[] call;
+    private final short[] offsets;
+    private final byte[] clock;
+
+    Operand(Tag tag) {
+        call = tag.call.data;
+        offsets = tag.call.offsets;
+        clock = tag.clock.time;
+        found = tag.card.newShorts((short) 2);
     }
 
     /** Tells whether the arguments are exactly count whole items. Only then may they be resolved. */
     boolean hasArguments(short count) {
-        short end = (short) (Call.ARGUMENTS + call.state[Call.GATHERED]);
+        short end = (short) (Call.ARGUMENTS + offsets[Call.GATHERED]);
         short item = Call.ARGUMENTS;
         for (short i = 0; i < count; i++) {
-            if (!ImageCheck.fits(item, ITEM_VALUE, end)
-                    || !ImageCheck.fits((short) (item + ITEM_VALUE), valueLength(item), end)) {
+            if (!ImageCheck.fits(item, ITEM_VALUE, end)) {
                 return false;
             }
-            item += (short) (ITEM_VALUE + valueLength(item));
+            short length = Util.getShort(call, (short) (item + ITEM_LENGTH));
+            item += ITEM_VALUE;
+            if (!ImageCheck.fits(item, length, end)) {
+                return false;
+            }
+            item += length;
         }
         return item == end;
     }
 
-    /**
-     * Returns the array in which {@link #at} and {@link #length} then give the operand, or null if it is
-     * missing, of another kind than the field needs, or does not fit.
-     */
+    /** Returns the array that holds a step's operand, or null if that is missing, of the wrong kind, or does not fit. */
     byte[] resolve(byte[] image, short field, short step) {
-        byte needed = Image.kind(image, field) == Image.LOG ? Image.TEXT : Image.kind(image, field);
-        short operand = (short) (step + Image.OPERAND);
-        byte[] array = call.data;
-        byte kind = needed;
+        byte kind = image[(short) (field + Image.KIND)];
+        byte[] array;
         switch (image[(short) (step + Image.SOURCE)]) {
             case Image.CONSTANT:
                 array = image;
-                note((short) (operand + Image.PREFIX), Util.getShort(image, operand));
+                found[AT] = (short) (step + (Image.OPERAND + Image.PREFIX));
+                found[LENGTH] = Util.getShort(image, (short) (step + Image.OPERAND));
                 break;
             case Image.ARGUMENT:
-                short item = findArgument(image, operand);
-                if (item == Wire.NONE) {
-                    return null;
-                }
-                kind = array[(short) (item + ITEM_KIND)];
-                note((short) (item + ITEM_VALUE), valueLength(item));
+                array = findArgument(image, step, kind == Image.LOG ? Image.TEXT : kind) ? call : null;
                 break;
             case Image.CALLER:
-                kind = Image.BYTES;
-                note(Call.CALLER, Wire.ID);
+                array = kind == Image.BYTES ? call : null;
+                found[AT] = Call.CALLER;
+                found[LENGTH] = Wire.ID;
                 break;
             default:
-                kind = Image.TIME;
-                note(Call.CLOCK, Wire.TIME);
+                array = kind == Image.TIME ? clock : null;
+                found[AT] = 0;
+                found[LENGTH] = Wire.TIME;
                 break;
         }
-        return kind == needed && fits(array, kind, Image.size(image, field)) ? array : null;
-    }
-
-    short at() {
-        return found[AT];
-    }
-
-    short length() {
-        return found[LENGTH];
-    }
-
-    private void note(short at, short length) {
-        found[AT] = at;
-        found[LENGTH] = length;
+        return array != null && fits(array, kind, Util.getShort(image, (short) (field + Image.SIZE))) ? array : null;
     }
 
     private boolean fits(byte[] array, byte kind, short size) {
         switch (kind) {
-            case Image.UINT: return length() >= 1 && length() <= size;
-            case Image.BOOL: return length() == size && Bytes.unsigned(array, at()) <= 1;
-            case Image.TIME: return length() == size;
-            default: return length() <= size;
+            case Image.UINT: return found[LENGTH] >= 1 && found[LENGTH] <= size;
+            case Image.BOOL: return found[LENGTH] == size && (byte) (array[found[AT]] & ~1) == 0;
+            case Image.TIME: return found[LENGTH] == size;
+            default: return found[LENGTH] <= size;
         }
     }
 
-    private short findArgument(byte[] id, short idAt) {
-        short end = (short) (Call.ARGUMENTS + call.state[Call.GATHERED]);
-        for (short item = Call.ARGUMENTS; item < end; item += (short) (ITEM_VALUE + valueLength(item))) {
-            if (Bytes.equal(call.data, item, id, idAt, Wire.FIELD_ID)) {
-                return item;
+    /** Finds the first item with the id that a step names, and tells whether it is of a kind. */
+    private boolean findArgument(byte[] image, short step, byte kind) {
+        short item = Call.ARGUMENTS;
+        while (item < (short) (Call.ARGUMENTS + offsets[Call.GATHERED])) {
+            found[AT] = (short) (item + ITEM_VALUE);
+            found[LENGTH] = Util.getShort(call, (short) (item + ITEM_LENGTH));
+            if (Util.arrayCompare(call, item, image, (short) (step + Image.OPERAND), Wire.FIELD_ID) == 0) {
+                return call[(short) (item + ITEM_KIND)] == kind;
             }
+            item = (short) (found[AT] + found[LENGTH]);
         }
-        return Wire.NONE;
-    }
-
-    private short valueLength(short item) {
-        return Util.getShort(call.data, (short) (item + ITEM_LENGTH));
+        return false;
     }
 }

@@ -1,14 +1,16 @@
 package rfidctl.applet;
 
-/** The operations that decide who owns the tag and who has access. Each returns as {@link Status} says. */
+import javacard.framework.Util;
+
+/** The operations that decide who owns the tag. Each returns as {@link Status} says. */
 final class Ownership {
     /** Where the entry keys lie in a body that starts with an id. */
     private static final short KEYS = Wire.BODY + Wire.ID;
 
     private final Platform card;
     private final byte[] scratch;
-    private final Session session;
-    private final Call call;
+    private final byte[] session;
+    private final byte[] call;
     private final AccessSet access;
     private final ObjectStore objects;
     private final Clock clock;
@@ -16,22 +18,22 @@ final class Ownership {
     Ownership(Tag tag) {
         card = tag.card;
         scratch = tag.crypto.scratch;
-        session = tag.session;
-        call = tag.call;
+        session = tag.session.data;
+        call = tag.call.data;
         access = tag.access;
         objects = tag.objects;
         clock = tag.clock;
     }
 
     short stage(byte[] buffer) {
-        Bytes.copy(buffer, Wire.BODY, call.data, Call.STAGED_KEYS, AccessSet.KEYS_LENGTH);
-        session.announce(Session.STAGED);
+        Util.arrayCopyNonAtomic(buffer, Wire.BODY, call, Call.STAGED_KEYS, AccessSet.KEYS_LENGTH);
+        session[Session.ANNOUNCED] = Session.STAGED;
         return Status.OK;
     }
 
-    /** TAKE, or without setClock, CLAIM. */
-    short take(byte[] buffer, boolean setClock) {
-        if (!session.expects(Session.STAGED)) {
+    /** TAKE and CLAIM. */
+    short take(byte[] buffer) {
+        if (session[Session.EXPECTED] != Session.STAGED) {
             return Status.OUT_OF_ORDER;
         }
         if (Bytes.isZero(buffer, Wire.BODY, Wire.ID)) {
@@ -39,20 +41,19 @@ final class Ownership {
         }
         // Two entries do not fit one transaction, but the member's position is empty until the commit.
         access.roles.reserve(AccessSet.OWNER_MEMBER_ENTRY);
-        compose(buffer, (byte) 0, buffer, KEYS);
-        card.writeAside(scratch, (short) 0,
-                access.entries, AccessSet.at(AccessSet.OWNER_MEMBER_ENTRY, AccessSet.HANDLE), AccessSet.ENTRY);
-        compose(buffer, (byte) 0, call.data, Call.STAGED_KEYS);
-        put(AccessSet.OWNER_ENTRY, AccessSet.OWNER, scratch, (short) 0);
+        access.compose(buffer, buffer, KEYS);
+        card.writeAside(scratch, (short) 0, access.entry(AccessSet.OWNER_MEMBER_ENTRY), (short) 0, AccessSet.ENTRY);
+        access.compose(buffer, call, Call.STAGED_KEYS);
+        access.put(AccessSet.OWNER_ENTRY, AccessSet.OWNER);
         access.roles.put(AccessSet.OWNER_MEMBER_ENTRY, AccessSet.MEMBER);
-        if (setClock) {
-            clock.set(session);
+        if (buffer[Wire.DATA] == Operations.TAKE) {
+            clock.set();
         }
         return commitAndEnd();
     }
 
     short putMember(byte[] buffer) {
-        access.write(AccessSet.OWNER_MEMBER_ENTRY, AccessSet.KEYS, buffer, Wire.BODY, AccessSet.KEYS_LENGTH);
+        card.write(buffer, Wire.BODY, access.entry(AccessSet.OWNER_MEMBER_ENTRY), AccessSet.KEYS, AccessSet.KEYS_LENGTH);
         card.commit();
         return Status.OK;
     }
@@ -62,8 +63,8 @@ final class Ownership {
             return Status.FORBIDDEN;
         }
         access.roles.retireAll(access.size);
-        compose(buffer, (byte) 0, buffer, KEYS);
-        put(AccessSet.OWNER_ENTRY, AccessSet.HEIR, scratch, (short) 0);
+        access.compose(buffer, buffer, KEYS);
+        access.put(AccessSet.OWNER_ENTRY, AccessSet.HEIR);
         return commitAndEnd();
     }
 
@@ -79,69 +80,9 @@ final class Ownership {
         return commitAndEnd();
     }
 
-    short grant(byte[] buffer) {
-        short domain = Wire.BODY + AccessSet.DOMAIN;
-        if ((byte) (buffer[Wire.BODY + AccessSet.RIGHTS] & ~AccessSet.RIGHT_INSTALL) != 0) {
-            return Status.MALFORMED;
-        }
-        if (isReserved(buffer, Wire.BODY) || isReserved(buffer, domain)) {
-            return Status.FORBIDDEN;
-        }
-        short position = access.findGuest(buffer, domain);
-        if (position == Wire.NONE) {
-            position = access.roles.first(false, AccessSet.FIRST_GUEST, access.size);
-        }
-        if (position == Wire.NONE) {
-            return Status.FULL;
-        }
-        put(position, AccessSet.INVITEE, buffer, Wire.BODY);
-        card.commit();
-        return Status.OK;
-    }
-
-    short accept(byte[] buffer) {
-        short position = session.position();
-        if (!access.isFor(position, buffer, Wire.BODY)) {
-            return Status.FORBIDDEN;
-        }
-        compose(buffer, access.rights(position), buffer, KEYS);
-        put(position, AccessSet.MEMBER, scratch, (short) 0);
-        return commitAndEnd();
-    }
-
-    short revoke(byte[] buffer) {
-        if (access.isFor(AccessSet.OWNER_ENTRY, buffer, Wire.BODY)) {
-            return Status.FORBIDDEN;
-        }
-        short position = access.findGuest(buffer, Wire.BODY);
-        if (position == Wire.NONE) {
-            return Status.NOT_FOUND;
-        }
-        access.roles.retire(position);
-        card.commit();
-        return Status.OK;
-    }
-
-    private boolean isReserved(byte[] buffer, short id) {
-        return Bytes.isZero(buffer, id, Wire.ID) || access.isFor(AccessSet.OWNER_ENTRY, buffer, id);
-    }
-
-    /** Lays out, in the scratch buffer, an entry whose handle and domain are the id that starts the body. */
-    private void compose(byte[] buffer, byte rights, byte[] keys, short keysAt) {
-        Bytes.copy(buffer, Wire.BODY, scratch, AccessSet.HANDLE, Wire.ID);
-        Bytes.copy(buffer, Wire.BODY, scratch, AccessSet.DOMAIN, Wire.ID);
-        scratch[AccessSet.RIGHTS] = rights;
-        Bytes.copy(keys, keysAt, scratch, AccessSet.KEYS, AccessSet.KEYS_LENGTH);
-    }
-
-    private void put(short position, byte role, byte[] entry, short at) {
-        access.write(position, AccessSet.HANDLE, entry, at, AccessSet.ENTRY);
-        access.roles.put(position, role);
-    }
-
     private short commitAndEnd() {
         card.commit();
-        session.announce(Session.END);
+        session[Session.ANNOUNCED] = Session.END;
         return Status.OK;
     }
 }

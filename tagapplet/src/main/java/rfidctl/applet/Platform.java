@@ -17,7 +17,7 @@ import javacardx.crypto.Cipher;
  * callers check everything first.
  */
 @SuppressWarnings("deprecation") // Java Card 3.0.4 has only the older names of RandomData.
-class Platform extends Loops {
+class Platform {
     /** The most bytes that the applet writes in one transaction. */
     static final short MAX_TRANSACTION = 300;
 
@@ -52,19 +52,23 @@ class Platform extends Loops {
 
     /** Writes as part of the transaction. */
     void write(byte[] from, short fromAt, byte[] to, short toAt, short length) {
-        begin();
+        if (JCSystem.getTransactionDepth() == 0) {
+            JCSystem.beginTransaction();
+        }
         Util.arrayCopy(from, fromAt, to, toAt, length);
     }
 
     /** Writes one byte as part of the transaction. */
     void write(byte value, byte[] to, short toAt) {
-        begin();
+        if (JCSystem.getTransactionDepth() == 0) {
+            JCSystem.beginTransaction();
+        }
         to[toAt] = value;
     }
 
     /** Writes as part of the transaction, unless the bytes are there already. Not for keys. */
     final void update(byte[] from, short fromAt, byte[] to, short toAt, short length) {
-        if (!Bytes.equal(from, fromAt, to, toAt, length)) {
+        if (Util.arrayCompare(from, fromAt, to, toAt, length) != 0) {
             write(from, fromAt, to, toAt, length);
         }
     }
@@ -94,23 +98,13 @@ class Platform extends Loops {
         key.setKey(from, fromAt);
     }
 
-    void clearKey(AESKey key) {
-        key.clearKey();
+    /** Readies a cipher to encrypt or to decrypt. The IV is zeros, now and after every {@link #cipher}. */
+    void init(Cipher cipher, AESKey key, byte mode) {
+        cipher.init(key, mode);
     }
 
-    /** Readies a cipher for encryption. The IV is zeros, now and after every {@link #encrypt}. */
-    void init(Cipher cipher, AESKey key) {
-        cipher.init(key, Cipher.MODE_ENCRYPT);
-    }
-
-    /** Encrypts whole blocks in place. */
-    void encrypt(Cipher cipher, byte[] ram, short at, short length) {
+    /** Encrypts or decrypts whole blocks in place. */
+    void cipher(Cipher cipher, byte[] ram, short at, short length) {
         cipher.doFinal(ram, at, length, ram, at);
-    }
-
-    private static void begin() {
-        if (JCSystem.getTransactionDepth() == 0) {
-            JCSystem.beginTransaction();
-        }
     }
 }

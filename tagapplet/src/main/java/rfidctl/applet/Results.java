@@ -13,67 +13,65 @@ final class Results {
     static final short CHUNK = Wire.END - AT - 2 * Ccm.TAG;
 
     private final byte[] scratch;
-    /** How far the walk is past the start of the chunk: negative before it. */
-    private final short[] cursor;
+    private final byte[] call;
+    private final short[] offsets;
+    private final short[] fields;
+    private final ObjectStore objects;
 
-    Results(Platform card, byte[] scratch) {
-        this.scratch = scratch;
-        cursor = card.newShorts((short) 1);
+    Results(Tag tag) {
+        scratch = tag.crypto.scratch;
+        call = tag.call.data;
+        offsets = tag.call.offsets;
+        fields = tag.call.fields;
+        objects = tag.objects;
     }
 
-    /** Writes the chunk that starts sent bytes into the result. Returns the length from there to the result's end. */
-    short write(byte[] image, short method, short sent, byte[] buffer) {
-        cursor[0] = (short) -sent;
-        short index = Image.returns(image, method);
-        for (short left = Image.number(image, method, Image.RETURN_COUNT); left > 0; left--) {
-            short field = Image.field(image, image[index]);
+    /** Writes the call's next chunk. Returns the length from its start to the result's end. */
+    short write(byte[] buffer) {
+        byte[] image = objects.image(call[Call.OBJECT]);
+        // How far the walk is past the start of the chunk: negative before it.
+        short cursor = (short) -offsets[Call.SENT];
+        short index = Image.returns(image, offsets[Call.METHOD]);
+        for (short left = image[(short) (offsets[Call.METHOD] + Image.RETURN_COUNT)]; left > 0; left--) {
+            short field = fields[image[index]];
             short cell = (short) (field + Image.CELL);
-            if (Image.kind(image, field) == Image.LOG) {
-                log(image, field, buffer);
-            } else if (Image.isPrefixed(image, field)) {
-                emit(image, field, Operand.ITEM_LENGTH, buffer);
-                emit(image, cell, textLength(image, cell), buffer);
+            byte kind = image[(short) (field + Image.KIND)];
+            // An item starts as a field does, with its id and its kind. Its length follows.
+            cursor = emit(image, field, Operand.ITEM_LENGTH, buffer, cursor);
+            if (kind <= Image.BYTES) {
+                cursor = emit(image, cell, (short) (Image.PREFIX + Util.getShort(image, cell)), buffer, cursor);
+            } else if (kind == Image.LOG) {
+                cursor = emitLog(image, field, buffer, cursor);
             } else {
-                head(image, field, Image.size(image, field), buffer);
-                emit(image, cell, Image.size(image, field), buffer);
+                cursor = emit(image, (short) (field + Image.SIZE), Image.PREFIX, buffer, cursor);
+                cursor = emit(image, cell, Image.size(image, field), buffer, cursor);
             }
             index++;
         }
-        return cursor[0];
+        return cursor;
     }
 
-    private void log(byte[] image, short field, byte[] buffer) {
+    private short emitLog(byte[] image, short field, byte[] buffer, short start) {
         short count = Image.number(image, field, Image.LOG_COUNT);
-        short length = 0;
-        for (short i = 0; i < count; i++) {
-            length += textLength(image, Image.entry(image, field, i));
-        }
-        head(image, field, length, buffer);
+        // The length comes first, but is known only after the entries.
+        short cursor = (short) (start + Image.PREFIX);
         for (short i = 0; i < count; i++) {
             short entry = Image.entry(image, field, i);
-            emit(image, entry, textLength(image, entry), buffer);
+            cursor = emit(image, entry, (short) (Image.PREFIX + Util.getShort(image, entry)), buffer, cursor);
         }
+        Util.setShort(scratch, (short) 0, (short) (cursor - start - Image.PREFIX));
+        emit(scratch, (short) 0, Image.PREFIX, buffer, start);
+        return cursor;
     }
 
-    /** Emits the start of an item. A field too starts with its id and its kind. */
-    private void head(byte[] image, short field, short valueLength, byte[] buffer) {
-        Util.setShort(scratch, Bytes.copy(image, field, scratch, (short) 0, Operand.ITEM_LENGTH), valueLength);
-        emit(scratch, (short) 0, Operand.ITEM_VALUE, buffer);
-    }
-
-    private void emit(byte[] from, short at, short length, byte[] buffer) {
-        short start = cursor[0];
-        short end = (short) (start + length);
-        short low = start < 0 ? 0 : start;
+    /** Copies the part of some bytes that falls inside the chunk, and returns the cursor after them. */
+    private static short emit(byte[] from, short at, short length, byte[] buffer, short cursor) {
+        short end = (short) (cursor + length);
+        short low = cursor < 0 ? 0 : cursor;
         short high = end > CHUNK ? CHUNK : end;
         if (low < high) {
-            Bytes.copy(from, (short) (at + low - start), buffer, (short) (AT + low), (short) (high - low));
+            Util.arrayCopyNonAtomic(from, (short) (at + low - cursor), buffer, (short) (AT + low), (short) (high - low));
         }
-        cursor[0] = end;
-    }
-
-    /** Returns the length of a text with its prefix. */
-    private static short textLength(byte[] image, short at) {
-        return (short) (Image.PREFIX + Util.getShort(image, at));
+        return end;
     }
 }

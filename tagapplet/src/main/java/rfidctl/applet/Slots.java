@@ -1,76 +1,97 @@
 package rfidctl.applet;
 
+import javacard.framework.Util;
+
 /**
- * One persistent byte for each slot of a store, which says what it holds. The bytes lie together, so
- * that a short write empties any number of slots. An emptied slot is stale until it has been wiped,
- * and so a wipe that loses power is done again.
+ * A store of records that each start with an id, and one persistent byte for each slot, which says what it
+ * holds. The bytes lie together, so that a short write empties any number of slots. An emptied slot is stale
+ * until it has been wiped, and so a wipe that loses power is done again.
  */
 final class Slots {
-    private static final byte CLEAN = 0;
-    private static final byte STALE = -1;
+    static final byte CLEAN = 0;
+    static final byte STALE = -1;
+
+    /** For each slot CLEAN, STALE, or what was put there, which is 1 to 7. */
+    final byte[] states;
+    /** For each slot, a byte array. */
+    final Object[] records;
 
     private final Platform card;
     private final byte[] scratch;
-    private final byte[] states;
 
-    Slots(Platform card, byte[] scratch, short count) {
+    Slots(Platform card, byte[] scratch, short count, short recordLength) {
         this.card = card;
         this.scratch = scratch;
         states = card.newPersistent(count);
+        records = new Object[count];
+        for (short slot = 0; slot < count; slot++) {
+            records[slot] = card.newPersistent(recordLength);
+        }
     }
 
-    /** Fills a slot at install. */
-    void preset(short slot, byte state) {
-        states[slot] = state;
-    }
-
-    /** Returns what was put in a slot, which is positive. A free slot gives something else. */
-    byte get(short slot) {
-        return states[slot];
-    }
-
-    boolean isUsed(short slot) {
-        return states[slot] > CLEAN;
-    }
-
-    /** As {@link #isUsed}, but as a mask. */
-    short usedMask(short slot) {
-        return Masks.positive(states[slot]);
-    }
-
-    boolean isStale(short slot) {
-        return states[slot] == STALE;
+    /**
+     * Returns the lowest slot before end whose record has the id and whose state's bit is set in wanted, or else
+     * the fallback. It runs the same bytecode whatever the slots hold and whatever it finds.
+     */
+    short find(byte[] id, short at, short end, short wanted, short fallback) {
+        // A tap spends more bytecodes here than anywhere else, so the id is read once and the loop over it is unrolled.
+        short id0 = Util.getShort(id, at);
+        short id2 = Util.getShort(id, (short) (at + 2));
+        short id4 = Util.getShort(id, (short) (at + 4));
+        short id6 = Util.getShort(id, (short) (at + 6));
+        short id8 = Util.getShort(id, (short) (at + 8));
+        short id10 = Util.getShort(id, (short) (at + 10));
+        short id12 = Util.getShort(id, (short) (at + 12));
+        short id14 = Util.getShort(id, (short) (at + 14));
+        short found = fallback;
+        for (short slot = (short) (end - 1); slot >= 0; slot--) {
+            byte[] record = (byte[]) records[slot];
+            // A shift by STALE leaves nothing of wanted.
+            short difference = (short) (~(wanted >> states[slot]) & 1
+                    | Util.getShort(record, (short) 0) ^ id0 | Util.getShort(record, (short) 2) ^ id2
+                    | Util.getShort(record, (short) 4) ^ id4 | Util.getShort(record, (short) 6) ^ id6
+                    | Util.getShort(record, (short) 8) ^ id8 | Util.getShort(record, (short) 10) ^ id10
+                    | Util.getShort(record, (short) 12) ^ id12 | Util.getShort(record, (short) 14) ^ id14);
+            // Of a number and its negative, one has the sign bit unless it is 0. So this keeps found, or takes the slot.
+            found = (short) (slot ^ (slot ^ found) & (short) (difference | -difference) >> 15);
+        }
+        return found;
     }
 
     /** Returns the first slot in [from, end) that is used, or that is free, or else NONE. */
     short first(boolean used, short from, short end) {
         for (short slot = from; slot < end; slot++) {
-            if (isUsed(slot) == used) {
+            if (states[slot] > CLEAN == used) {
                 return slot;
             }
         }
         return Wire.NONE;
     }
 
-    /** Marks a slot as used, in the transaction. */
+    /** Returns a stale slot, or a negative number. */
+    short findStale() {
+        byte[] all = states;
+        short slot = (short) all.length;
+        do {
+            slot--;
+        } while (slot >= 0 && all[slot] >= CLEAN);
+        return slot;
+    }
+
+    /** Sets a slot's state, in the transaction. */
     void put(short slot, byte state) {
         if (states[slot] != state) {
             card.write(state, states, slot);
         }
     }
 
-    /** Marks a slot as free and in need of a wipe, in the transaction. */
-    void retire(short slot) {
-        put(slot, STALE);
-    }
-
-    /** Retires a free slot before a write aside, in a transaction of its own, so that what a power loss leaves is wiped. */
+    /** Makes a free slot stale before a write aside, in a transaction of its own, so that a torn write is wiped. */
     void reserve(short slot) {
-        retire(slot);
+        put(slot, STALE);
         card.commit();
     }
 
-    /** Retires every used slot before end, in the transaction. */
+    /** Makes every used slot before end stale, in the transaction. */
     void retireAll(short end) {
         for (short slot = 0; slot < end; slot++) {
             scratch[slot] = states[slot] == CLEAN ? CLEAN : STALE;

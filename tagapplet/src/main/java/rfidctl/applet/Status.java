@@ -27,6 +27,9 @@ final class Status {
     static final short OVERFLOW = -0x12;
     static final short UNDERFLOW = -0x13;
     static final short LOG_FULL = -0x14;
+    static final short OUTDATED = -0x15;
+    /** No status: the message was out of turn, or its seal failed. */
+    static final short UNSEALED = -0x100;
 
     private Status() {
     }
@@ -43,6 +46,9 @@ final class Status {
         }
         if (result == SPENT) {
             return 1 + Wire.SERIAL;
+        }
+        if (result == OUTDATED) {
+            return 1 + Wire.REVISION;
         }
         if (result <= INCOMPATIBLE) {
             return 1 + Wire.FIELD_ID;

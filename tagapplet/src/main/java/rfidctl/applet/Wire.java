@@ -18,6 +18,7 @@ final class Wire {
     static final short METHOD_ID = 8;
     static final short FIELD_ID = 4;
     static final short SERIAL = 4;
+    static final short REVISION = 4;
 
     /** What a search returns in place of a position or an offset. */
     static final short NONE = -1;

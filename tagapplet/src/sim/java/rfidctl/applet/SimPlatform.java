@@ -109,69 +109,29 @@ final class SimPlatform extends Platform {
 
     @Override
     void setKey(AESKey key, byte[] from, short fromAt) {
-        change(Kind.SET_KEY, key);
+        trace.add(Kind.SET_KEY, Wire.KEY);
+        ready.values().removeIf(loaded -> loaded == key);
         super.setKey(key, from, fromAt);
     }
 
     @Override
-    void clearKey(AESKey key) {
-        change(Kind.CLEAR_KEY, key);
-        super.clearKey(key);
-    }
-
-    @Override
-    void init(Cipher cipher, AESKey key) {
+    void init(Cipher cipher, AESKey key, byte mode) {
         trace.add(Kind.INIT, 0);
         ready.put(cipher, key);
-        super.init(cipher, key);
+        super.init(cipher, key, mode);
     }
 
     @Override
-    void encrypt(Cipher cipher, byte[] buffer, short at, short length) {
+    void cipher(Cipher cipher, byte[] buffer, short at, short length) {
         Breach.unless(ready.containsKey(cipher), "a cipher was used without an init after its key changed");
         trace.add(cipher.getAlgorithm() == Cipher.ALG_AES_BLOCK_128_CBC_NOPAD ? Kind.CBC : Kind.ECB, length);
-        super.encrypt(cipher, buffer, at, length);
-    }
-
-    @Override
-    void xor(byte[] from, short fromAt, byte[] to, short toAt, short length) {
-        trace.add(Kind.LOOP, length);
-        super.xor(from, fromAt, to, toAt, length);
-    }
-
-    @Override
-    short sameMask(byte[] a, short aAt, byte[] b, short bAt, short length) {
-        trace.add(Kind.LOOP, length);
-        return super.sameMask(a, aAt, b, bAt, length);
-    }
-
-    @Override
-    boolean less(byte[] a, short aAt, byte[] b, short bAt, short length) {
-        trace.add(Kind.LOOP, length);
-        return super.less(a, aAt, b, bAt, length);
-    }
-
-    @Override
-    boolean add(byte[] buffer, short sumAt, short termAt, short length, short sign) {
-        trace.add(Kind.LOOP, length);
-        return super.add(buffer, sumAt, termAt, length, sign);
-    }
-
-    @Override
-    void twice(byte[] buffer, short at) {
-        trace.add(Kind.LOOP, Aes.BLOCK);
-        super.twice(buffer, at);
+        super.cipher(cipher, buffer, at, length);
     }
 
     private void allocate(int ramBytes) {
         Breach.unless(eeprom == null, "memory was allocated after the install");
         ram += ramBytes;
         Breach.unless(ram <= MAX_RAM, "RAM passed 1,024 bytes");
-    }
-
-    private void change(Kind kind, AESKey key) {
-        trace.add(kind, Wire.KEY);
-        ready.values().removeIf(loaded -> loaded == key);
     }
 
     private void persist(Kind kind, byte[] to, int at, int length, Runnable write) {

@@ -27,8 +27,8 @@ class InstallTest {
         install(runtime, parameters);
         assertArrayEquals(HexFormat.of().parseHex("019000"), runtime.transmitCommand(SimCard.SELECT));
 
-        byte[] given = HexFormat.of().parseHex(parameters);
-        Tag tag = new Tag(new Platform(), given, (short) 0, (short) given.length);
+        byte[] given = HexFormat.of().parseHex(String.format("%02x", parameters.length() / 2) + parameters);
+        Tag tag = new Tag(new Platform(), given, (short) 0);
         assertEquals(domains + 1, tag.access.size);
         assertEquals(objects, tag.objects.capacity);
         assertEquals(objectSize, tag.objects.spare().length);

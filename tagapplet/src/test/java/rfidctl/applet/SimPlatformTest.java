@@ -98,10 +98,10 @@ class SimPlatformTest {
     @Test
     void aCipherWhoseKeyHasChanged() {
         card.setKey(key, ram, START);
-        card.init(cipher, key);
-        card.encrypt(cipher, ram, START, Aes.BLOCK);
+        card.init(cipher, key, Cipher.MODE_ENCRYPT);
+        card.cipher(cipher, ram, START, Aes.BLOCK);
         card.setKey(key, ram, START);
-        assertBreach("without an init", () -> card.encrypt(cipher, ram, START, Aes.BLOCK));
+        assertBreach("without an init", () -> card.cipher(cipher, ram, START, Aes.BLOCK));
     }
 
     @Test

@@ -45,37 +45,20 @@ class VectorsTest {
         byte[] plaintext = vector.get("plaintext");
         byte[] buffer = vector.get("sealed").clone();
         short length = (short) (buffer.length - Ccm.TAG);
-        crypto.session.load(vector.get("key"), START);
-        assertEquals(plaintext != null, crypto.session.open(vector.get("nonce"), buffer, START, length));
+        byte direction = vector.get("nonce")[0];
+        System.arraycopy(vector.get("nonce"), 0, crypto.nonce, Ccm.DIRECTION, Ccm.NUMBER - Ccm.DIRECTION);
+        crypto.session.aes.loadBoth(vector.get("key"), START);
+        assertEquals(plaintext != null, crypto.session.open(direction, buffer, START, length));
         if (plaintext == null) {
             return;
         }
         assertArrayEquals(plaintext, Arrays.copyOf(buffer, length));
-        crypto.session.seal(vector.get("nonce"), buffer, START, length);
+        crypto.session.seal(direction, buffer, START, length);
         assertArrayEquals(vector.get("sealed"), buffer);
         for (int i = 0; i < buffer.length; i++) {
             byte[] damaged = buffer.clone();
             damaged[i] ^= (byte) (1 << i % Byte.SIZE);
-            assertFalse(crypto.session.open(vector.get("nonce"), damaged, START, length), "byte " + i);
-        }
-    }
-
-    /** Opening a request makes keystream for its answer, which must never differ from that made afresh. */
-    @Test
-    void anAnswerIsSealedAlikeAfterAnyRequest() {
-        byte[] key = new byte[Wire.KEY];
-        byte[] request = Arrays.copyOf(new byte[] {Ccm.TO_TAG}, Ccm.NONCE);
-        byte[] answer = Arrays.copyOf(new byte[] {Ccm.FROM_TAG}, Ccm.NONCE);
-        for (short length = 1; length < 240; length++) {
-            byte[] afresh = new byte[length + Ccm.TAG];
-            crypto.session.load(key, START);
-            crypto.session.seal(answer, afresh, START, length);
-            for (short requestLength = 1; requestLength < 240; requestLength += 14) {
-                byte[] ahead = new byte[afresh.length];
-                crypto.session.open(request, new byte[requestLength + Ccm.TAG], START, requestLength);
-                crypto.session.seal(answer, ahead, START, length);
-                assertArrayEquals(afresh, ahead, length + " bytes after " + requestLength);
-            }
+            assertFalse(crypto.session.open(direction, damaged, START, length), "byte " + i);
         }
     }
 
