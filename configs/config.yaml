@@ -8,7 +8,8 @@
 # settings at the top. A relative path starts from this file's folder, and ~/ is your home folder.
 version: 1
 
-# Settings for every profile. They are keystore, identity, passphrase-file, ledger, reader and wait.
+# Settings for every profile. They are keystore, identity, passphrase-file, ledger, journal-file,
+# reader and wait.
 # This one makes a command wait for its tag instead of failing at once. `batch` and `tag watch` ignore
 # it: they wait for ever, unless --wait is on the command line.
 wait: 30s

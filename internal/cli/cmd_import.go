@@ -5,6 +5,7 @@ import (
 
 	"github.com/rfidctl/rfidctl/internal/cli/ui"
 	"github.com/rfidctl/rfidctl/internal/domain"
+	"github.com/rfidctl/rfidctl/internal/gate"
 	"github.com/rfidctl/rfidctl/internal/store/envelope"
 )
 
@@ -16,21 +17,25 @@ func newImportCommand(env *environment) *cobra.Command {
 	var o importOptions
 	cmd := &cobra.Command{
 		Use:   "import FILE...",
-		Short: "Take in cards, tokens and station keys",
+		Short: "Take in domain cards, tokens, station keys and journals",
 		Long: `Take in cards, tokens and station keys, all or none; - is stdin. A token or station keys
 need the sender's card, imported earlier or in the same command. Anyone can make a card
-under any name, so compare its id with what its owner tells you.`,
+under any name, so compare its id with what its owner tells you.
+
+The journals that this domain's stations export are merged into its own journal, all or
+none, after the other files. A call that arrives twice counts once.`,
 		Example: `rfidctl import shop.card
-rfidctl import stadium.card north.keys`,
+rfidctl import stadium.card north.keys
+rfidctl import bar.journal grill.journal`,
 		RunE: runs(func(paths []string) error {
-			return runImport(env.console, env.keys, o, paths)
+			return runImport(env.console, env.settings, env.keys, o, paths)
 		}),
 	}
 	cmd.Flags().StringVar(&o.label, "name", "", "know the card's domain by this `LABEL` instead of its own name")
 	return cmd
 }
 
-func runImport(console *ui.Console, keys *keyStore, o importOptions, paths []string) error {
+func runImport(console *ui.Console, settings *settings, keys *keyStore, o importOptions, paths []string) error {
 	var inputs []domain.Input
 	for _, path := range paths {
 		more, err := readEnvelopes(console, path)
@@ -43,11 +48,34 @@ func runImport(console *ui.Console, keys *keyStore, o importOptions, paths []str
 	if err != nil {
 		return err
 	}
-	infos, err := d.Import(inputs, domain.ImportOptions{Label: o.label, NewIssuer: console.Yes})
+	journals, others := splitJournals(inputs)
+	exports, err := gate.CheckExports(d, journals, console.Yes)
 	if err != nil {
 		return err
 	}
-	return console.Print(infos, func() {
+	var infos []domain.FileInfo
+	if len(others) > 0 || o.label != "" {
+		infos, err = d.Import(others, domain.ImportOptions{Label: o.label, NewIssuer: console.Yes})
+		if err != nil {
+			return err
+		}
+	}
+	merged, err := mergeJournals(settings, d, exports)
+	if err != nil {
+		return err
+	}
+
+	var results []any
+	for _, info := range infos {
+		results = append(results, info)
+	}
+	for _, m := range merged {
+		results = append(results, m)
+	}
+	return console.Print(results, func() {
+		for _, m := range merged {
+			console.Say("Imported the journal of %s: %s, %d of them new.", m.From, ui.Counted(m.Calls, "call"), m.New)
+		}
 		for _, f := range infos {
 			switch f.Kind {
 			case envelope.Card:

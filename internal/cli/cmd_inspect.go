@@ -17,6 +17,7 @@ import (
 	"github.com/rfidctl/rfidctl/internal/fault"
 	"github.com/rfidctl/rfidctl/internal/input/text"
 	"github.com/rfidctl/rfidctl/internal/store/envelope"
+	"github.com/rfidctl/rfidctl/internal/store/journal"
 	"github.com/rfidctl/rfidctl/internal/tag/class"
 	"github.com/rfidctl/rfidctl/internal/tag/mocktag"
 	"github.com/rfidctl/rfidctl/internal/tag/session"
@@ -55,10 +56,12 @@ func runInspect(console *ui.Console, settings *settings, keys *keyStore, args []
 		}
 		return console.Done(fileInfo{Kind: "keystore", Lock: lock},
 			"An age file, as a key store is, locked with its %s. `rfidctl keystore info` opens it.", lock)
+	case journal.IsJournal(start):
+		return console.Done(fileInfo{Kind: "journal"}, "A journal of calls. `rfidctl journal list` reads it.")
 	case bytes.HasPrefix(start, []byte("SQLite format 3")):
 		return console.Done(fileInfo{Kind: "ledger"}, "A SQLite database, as a ledger is. `rfidctl ledger list` reads it.")
 	}
-	source, err := readText(console, path, envelope.MaxSize)
+	source, err := readText(console, path, sizeLimitOf(path))
 	switch {
 	case err != nil:
 		return err
@@ -88,7 +91,7 @@ func firstBytes(path string) []byte {
 		return nil
 	}
 	defer f.Close()
-	start, _ := io.ReadAll(io.LimitReader(f, 64)) // reading it as text reports any error
+	start, _ := io.ReadAll(io.LimitReader(f, 128)) // reading it as text reports any error
 	return start
 }
 

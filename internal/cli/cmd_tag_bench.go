@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -11,11 +12,17 @@ import (
 	"github.com/rfidctl/rfidctl/internal/card/reader"
 	"github.com/rfidctl/rfidctl/internal/cli/ui"
 	"github.com/rfidctl/rfidctl/internal/domain"
+	"github.com/rfidctl/rfidctl/internal/gate"
 	"github.com/rfidctl/rfidctl/internal/tag/protocol"
 )
 
+type tagBenchOptions struct {
+	calls, arguments []string
+	count            int
+}
+
 func newTagBenchCommand(env *environment) *cobra.Command {
-	var o tagWatchOptions
+	var o tagBenchOptions
 	cmd := &cobra.Command{
 		Use:   "bench [ARG=VALUE...] [--call CLASS.METHOD] [--count N]",
 		Short: "Time real taps, APDU by APDU",
@@ -25,10 +32,10 @@ writes changes the object each time.`,
 		Example: "rfidctl tag bench\nrfidctl tag bench --call ticket.admit --yes",
 		RunE: env.withDomain(func(d *domain.Domain, args []string) error {
 			o.arguments = args
-			return runTagBench(env.console, env.tags, d, o)
+			return runTagBench(env.console, env.settings, env.tags, d, o)
 		}),
 	}
-	cmd.Flags().StringVar(&o.call, "call", "", "call this `CLASS.METHOD` in each tap")
+	cmd.Flags().StringArrayVar(&o.calls, "call", nil, "call this `CLASS.METHOD` in each tap")
 	cmd.Flags().IntVar(&o.count, "count", 0, "make `N` taps (default: 10, or 1 if the method writes)")
 	return cmd
 }
@@ -78,19 +85,23 @@ func (all *timings) add(tap []timing) {
 	all.Taps++
 }
 
-func runTagBench(console *ui.Console, tags *tagSource, d *domain.Domain, o tagWatchOptions) error {
+func runTagBench(console *ui.Console, settings *settings, tags *tagSource, d *domain.Domain, o tagBenchOptions) error {
 	s, err := tags.readers()
 	if err != nil {
 		return err
 	}
-	g, err := newGate(d, o)
+	g, err := newGate(d, gate.Options{Calls: o.calls, Arguments: o.arguments})
 	if err != nil {
 		return err
 	}
-	request, err := g.NewRequest()
-	if err == nil && request.Counts {
+	defer g.Close()
+	requests, err := g.Requests()
+	if err != nil {
+		return err
+	}
+	if slices.ContainsFunc(requests, func(r gate.Request) bool { return r.Counts }) {
 		o.count = max(o.count, 1)
-		if err := console.Confirm("really call %s %s", o.call, ui.Counted(o.count, "time")); err != nil {
+		if err := console.Confirm("really call %s %s", strings.Join(o.calls, " and "), ui.Counted(o.count, "time")); err != nil {
 			return err
 		}
 	}
@@ -101,9 +112,12 @@ func runTagBench(console *ui.Console, tags *tagSource, d *domain.Domain, o tagWa
 	}
 	for range cmp.Or(o.count, 10) {
 		tap = nil
-		err := tags.connect(s, func(tag *reader.Tag) error { return g.Serve(tag).Err })
+		err := tags.connect(s, func(tag *reader.Tag) error {
+			defer g.Left(tag.Reader) // each tap stands for a new presentation
+			return g.Serve(reader.Arrival{Reader: tag.Reader, Tag: tag}).Err
+		})
 		if err != nil {
-			return tags.adviseRetry(d, err)
+			return adviseRetry(settings, d, callOptions{}, err)
 		}
 		all.add(tap)
 		s.Wait = 0 // the tag is on the reader now

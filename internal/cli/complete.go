@@ -12,6 +12,7 @@ import (
 	"github.com/rfidctl/rfidctl/internal/card/reader"
 	"github.com/rfidctl/rfidctl/internal/domain"
 	"github.com/rfidctl/rfidctl/internal/input/text"
+	"github.com/rfidctl/rfidctl/internal/store/journal"
 	"github.com/rfidctl/rfidctl/internal/tag/protocol"
 )
 
@@ -70,6 +71,8 @@ func candidates(env *environment, placeholder string, cmd *cobra.Command, args [
 		return slices.Sorted(maps.Keys(shells))
 	case "EXAMPLE":
 		return exampleClasses()
+	case "STATUS":
+		return []string{string(journal.OK), string(journal.Refused), string(journal.Torn)}
 	case "RIGHT":
 		return []string{protocol.Install}
 	case "READER":
@@ -105,7 +108,7 @@ func subjectOf(cmd *cobra.Command, args []string) subject {
 		return subject{class: flag.Value.String()}
 	}
 	if flag := cmd.Flags().Lookup("call"); flag != nil {
-		class, method, _ := strings.Cut(flag.Value.String(), ".")
+		class, method, _ := strings.Cut(lastValue(flag), ".")
 		return subject{class, method}
 	}
 	padded := append(slices.Clone(args), "", "")
@@ -158,4 +161,14 @@ func memberNames(c *domain.Class, placeholder, method string) (names []string) {
 		}
 	}
 	return names
+}
+
+// lastValue returns a flag's value or, if it may be repeated, its last.
+func lastValue(flag *pflag.Flag) string {
+	list, repeats := flag.Value.(pflag.SliceValue)
+	if !repeats {
+		return flag.Value.String()
+	}
+	values := append([]string{""}, list.GetSlice()...)
+	return values[len(values)-1]
 }

@@ -70,8 +70,12 @@ func exit(console *ui.Console, err error) int {
 		console.Tell(ui.Bold, "hint: ", strings.TrimSuffix(line, "\n"))
 	}
 	f := failureOf(err)
-	if console.JSON && !console.HasResult() {
-		console.JSONLine(map[string]*failure{"error": f})
+	if console.JSON && !console.HasResult() && console.OutputError() == nil {
+		about, _ := errors.AsType[tagError](err)
+		console.JSONLine(struct {
+			Error *failure `json:"error"`
+			ID    string   `json:"id,omitempty"`
+		}{f, about.id})
 	}
 	return f.Code
 }

@@ -7,6 +7,7 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -69,7 +70,7 @@ func isOutdated(path string, outdated func(*envelope.File) bool) bool {
 		return false
 	}
 	files, err := domain.Read(path)
-	return err == nil && len(files) == 1 && outdated(files[0])
+	return err == nil && !slices.ContainsFunc(files, func(f *envelope.File) bool { return !outdated(f) })
 }
 
 // exists reports whether path leads to a file or a folder.
@@ -140,7 +141,7 @@ func readText(console *ui.Console, path string, limit int64) (string, error) {
 
 // readEnvelopes reads a file, or stdin for "-", of one or more envelopes.
 func readEnvelopes(console *ui.Console, path string) ([]domain.Input, error) {
-	source, err := readText(console, path, envelope.MaxSize)
+	source, err := readText(console, path, sizeLimitOf(path))
 	if err != nil {
 		return nil, err
 	}

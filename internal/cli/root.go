@@ -55,14 +55,16 @@ or on mock tags that live in files.
 
 A setting comes from its flag, else the environment, else the profile in the config file.
 The environment variables are RFIDCTL_KEYSTORE, RFIDCTL_IDENTITY, RFIDCTL_PASSPHRASE (the
-passphrase itself), RFIDCTL_READER, RFIDCTL_LEDGER, RFIDCTL_CONFIG and RFIDCTL_PROFILE.
+passphrase itself), RFIDCTL_READER, RFIDCTL_LEDGER, RFIDCTL_JOURNAL_FILE, RFIDCTL_CONFIG
+and RFIDCTL_PROFILE.
 
 A TIME is RFC 3339, a date, a span such as 90d, or, for an expiry, never. A DOMAIN is a
 name, an id or a card file. A CLASS is its name, or DOMAIN/NAME when two share one.
 
 Exit codes: 0 done; 1 other failure; 2 bad usage or input; 3 key store missing or not
 unlocked; 4 no service, reader or tag; 5 refused; 6 the tag left during a change. After
-4 or 6, run the same command again to finish the job.`,
+4 or 6, run the same command again to finish the job. A call is the exception: without
+its request id it would count twice, so run the command that its error gives.`,
 		Example: `rfidctl demo
 rfidctl keystore init --name maker
 rfidctl tag take --id urn:epc:tag:sgtin-96:3.0614141.812345.6789`,
@@ -83,6 +85,7 @@ rfidctl tag take --id urn:epc:tag:sgtin-96:3.0614141.812345.6789`,
 		newObjectCommand(env),
 		newBatchCommand(env),
 		newLedgerCommand(env),
+		newJournalCommand(env),
 		newAppletCommand(env),
 	)
 	section("keys", "Keys:",

@@ -22,6 +22,7 @@ const passphraseVariable = "RFIDCTL_PASSPHRASE"
 type settings struct {
 	keystore, identity, passphraseFile string
 	ledger                             string // empty for the one beside the key store
+	journalFile                        string // likewise
 	readers                            []string
 	wait                               time.Duration
 	configFile, profile                string
@@ -41,6 +42,7 @@ func (s *settings) addGlobalFlags(f *pflag.FlagSet) {
 	f.StringVar(&s.identity, "identity", "", "unlock with the age identity in `FILE`")
 	f.StringVar(&s.passphraseFile, "passphrase-file", "", "unlock with the passphrase in `FILE`")
 	f.StringVar(&s.ledger, "ledger", "", "the ledger's `PATH` or postgres:// URL (default: beside the key store)")
+	f.StringVar(&s.journalFile, "journal-file", "", "the `FILE` of the journal of calls (default: beside the key store)")
 	f.StringArrayVar(&s.readers, "reader", nil, "part of a `READER`'s name, or mock:PATH (default: the one that holds a tag)")
 	f.DurationVar(&s.wait, "wait", 0, "wait this `DURATION` for a tag, such as 30s")
 	f.StringVar(&s.configFile, "config", "", "the config `FILE` (default: config.yaml in your config folder)")
@@ -71,6 +73,7 @@ func (s *settings) load(flags *pflag.FlagSet, home *homeExpander) error {
 	s.keystore = cmp.Or(home.one(merged.GetString("keystore")), defaultKeyStore())
 	s.identity = home.one(merged.GetString("identity"))
 	s.ledger = home.one(merged.GetString("ledger"))
+	s.journalFile = home.one(merged.GetString("journal-file"))
 	s.wait = merged.GetDuration("wait")
 	// A passphrase in the environment outranks a passphrase file in the config file.
 	if os.Getenv(passphraseVariable) == "" {
@@ -114,7 +117,8 @@ func (s *settings) merge() (*viper.Viper, error) {
 		return nil, err
 	}
 	merged.SetEnvPrefix("RFIDCTL")
-	for _, name := range []string{"keystore", "identity", "reader", "ledger"} {
+	merged.SetEnvKeyReplacer(strings.NewReplacer("-", "_"))
+	for _, name := range []string{"keystore", "identity", "reader", "ledger", "journal-file"} {
 		if err := merged.BindEnv(name); err != nil {
 			return nil, err
 		}
@@ -207,7 +211,7 @@ func flagged(flag string, err error) error {
 func (s *settings) flagsToRepeat() (words []string) {
 	s.flags.Visit(func(f *pflag.Flag) {
 		switch f.Name {
-		case "keystore", "identity", "passphrase-file", "config", "profile", "now":
+		case "keystore", "identity", "passphrase-file", "journal-file", "config", "profile", "now":
 			words = append(words, "--"+f.Name, f.Value.String())
 		case "yes", "allow-retired":
 			words = append(words, "--"+f.Name+"="+f.Value.String())

@@ -82,7 +82,7 @@ func (tags *tagSource) connect(source *reader.Source, use func(*reader.Tag) erro
 	if tags.ctx.Err() != nil {
 		return ui.ErrInterrupted
 	}
-	if source.Wait > 0 && ui.IsTerminal(tags.console.Err) {
+	if source.Wait > 0 && source.Wait != forever && ui.IsTerminal(tags.console.Err) {
 		tags.console.Note("Waiting up to %s for a tag.", source.Wait)
 	}
 	tag, err := source.One(tags.ctx)

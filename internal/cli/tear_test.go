@@ -65,7 +65,7 @@ func TestTheErrorSettlesATornPayment(t *testing.T) {
 		t.Fatalf("exit %d: %s", torn.code, torn.stdout)
 	}
 	out, err := exec.Command("sh", "-c", settle+" --json --now 1h").Output()
-	if want := `{"result":{"credit":7},"request_id":"` + got.Error.RequestID + `","repeat":true,"vouched_by":"maker"}` + "\n"; err != nil || string(out) != want {
+	if want := `{"result":{"credit":7},"request_id":"` + got.Error.RequestID + `","repeat":true,"vouched_by":"maker","id":"0a"}` + "\n"; err != nil || string(out) != want {
 		t.Errorf("%s gave %s (%v)", settle, out, err)
 	}
 }

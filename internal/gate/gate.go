@@ -1,100 +1,115 @@
-// Package gate serves taps, as a gate, a till or a re-encryption pad does. It keeps the rule that a
-// payment counts once, however often its tag leaves and comes back.
+// Package gate serves taps, and keeps the rule that one presentation of a tag is charged once.
+//
+// A Gate makes the same calls to each tag that arrives, and a Till makes one call for each sale. Three
+// things keep a charge from counting twice:
+//
+//   - The object applies a request id at most once, so a torn call is retried under the same id.
+//   - A gate remembers which tags have just paid, and holds them off (memory.go).
+//   - The journal, if there is one, has each call before the tag acts, and so outlives a killed process
+//     (stay.go). A later tap settles what it left torn (settle.go).
 package gate
 
 import (
 	"errors"
 	"fmt"
-	"maps"
-	"sync"
+	"slices"
 	"time"
 
-	"github.com/rfidctl/rfidctl/internal/card/apdu"
+	"github.com/rfidctl/rfidctl/internal/card/reader"
 	"github.com/rfidctl/rfidctl/internal/domain"
-	"github.com/rfidctl/rfidctl/internal/fault"
+	"github.com/rfidctl/rfidctl/internal/store/journal"
 )
 
-// settleWithin is how long a torn call waits for its tag. Later, the tag has come for another.
-const settleWithin = 10 * time.Minute
+// DefaultHoldOff outlasts a wobble of the hand, and is over before the same guest can order again.
+const DefaultHoldOff = 3 * time.Second
 
 // Options say what a gate does to each tag.
 type Options struct {
-	// Call is the CLASS.METHOD to call, or "" for none.
-	Call string
-	// Arguments are the call's NAME=VALUE words.
+	// Calls are the CLASS.METHODs to call, in order. The first that fails ends the tap.
+	Calls []string
+	// Arguments are the calls' NAME=VALUE words.
 	Arguments []string
 	// Reencrypt re-encrypts every identifier on a tag that the domain owns.
 	Reencrypt bool
+	// HoldOff is how long a tag that has paid must stay away before it pays again.
+	HoldOff time.Duration
+	// Journal, if set, records each call.
+	Journal *journal.Journal
+	// Resume holds off a tag that lies on a reader at the start, if the journal says that it was the
+	// last to pay there.
+	Resume bool
+	// Clock measures the hold-off and the wait for a torn tag. The default is time.Now, which a change
+	// of the machine's date does not upset.
+	Clock func() time.Time
 }
 
 // A Gate serves tags, from several readers at once.
 type Gate struct {
-	domain  *domain.Domain
+	till    Till
 	options Options
-
-	mu   sync.Mutex
-	torn map[string]tornRequest // by tag id
+	plan    []plannedCall
+	memory  *memory
 }
 
-type tornRequest struct {
-	Request
-	at time.Time
-}
-
-// New checks the options against the key store as it is now. A station that lacks a permit for the
-// call gets only a warning, since new keys may reach it while it runs.
+// New checks the options, and returns a gate. The caller closes it.
 func New(d *domain.Domain, options Options) (*Gate, error) {
-	g := &Gate{domain: d, options: options, torn: map[string]tornRequest{}}
-	if options.Call == "" {
-		return g, nil
+	if options.Clock == nil {
+		options.Clock = time.Now
 	}
-	request, err := g.NewRequest()
-	if fault.KindOf(err) == fault.Refused && d.Store().Contents().IsStation {
-		d.Warn(fmt.Sprintf("%v; tags are refused until this station imports keys that permit %s", err, options.Call))
-		return g, nil
+	slips := slipsOf(d)
+	slips.sweep()
+	g := &Gate{
+		till:    Till{Domain: d, Journal: options.Journal},
+		options: options,
+		memory:  newMemory(options.HoldOff, options.Clock, slips),
 	}
-	if err != nil {
+	if err := g.planCalls(); err != nil {
 		return nil, err
 	}
-	// From now on the class goes by its id, so that a namesake imported later changes nothing.
-	g.options.Call = request.Class.ID.String() + "." + request.Method
 	return g, nil
 }
 
-// NewRequest returns the gate's call under a new request id.
-func (g *Gate) NewRequest() (Request, error) {
-	c, method, err := g.domain.SplitMethod(g.options.Call)
-	if err != nil {
-		return Request{}, err
-	}
-	return NewRequest(g.domain, c, method, g.options.Arguments, "")
-}
+// Close removes the gate's files. It leaves the journal open.
+func (g *Gate) Close() { g.memory.forgetTears() }
 
-// A Visit is what became of one tap. It tells as much as was done before Err.
+// Left tells the gate that the card on a reader has gone.
+func (g *Gate) Left(reader string) { g.memory.noteLeft(reader) }
+
+// A Visit is what became of one arrival. It tells as much as was done before Err.
 type Visit struct {
 	// Identity is nil if the tag was not identified.
 	Identity *domain.Identity
 	// Reencrypted counts the identifiers that were re-encrypted.
 	Reencrypted int
-	// Request and Answer are the call, if one was answered.
-	Request Request
-	Answer  *domain.Answer
-	Err     error
+	// Held says that the tag was not called, since this presentation of it has paid already.
+	Held bool
+	// Sales are the calls that were answered.
+	Sales []Sale
+	Err   error
 }
 
-// Serve works with a tag whose applet is selected, using any keys that were imported since the last.
-func (g *Gate) Serve(tag apdu.Transport) Visit {
-	if err := g.domain.Store().Reload(); err != nil {
-		g.domain.Warn(fmt.Sprintf("going on with the keys in memory, since the key store cannot be read again: %v", err))
+// Charged reports whether any call of the visit changed the tag, now or in an earlier try.
+func (v Visit) Charged() bool {
+	return slices.ContainsFunc(v.Sales, func(sale Sale) bool { return sale.Request.Counts })
+}
+
+// Serve works with one arrival, using any keys that were imported since the last.
+func (g *Gate) Serve(arrival reader.Arrival) Visit {
+	if arrival.Err != nil {
+		return Visit{Err: arrival.Err}
 	}
-	tap := g.domain.Tap(tag)
+	d := g.till.Domain
+	if err := d.Store().Reload(); err != nil {
+		d.Warn(fmt.Sprintf("going on with the keys in memory, since the key store cannot be read again: %v", err))
+	}
+	tap := d.Tap(arrival.Tag)
 	defer tap.Stop()
 	var visit Visit
-	visit.Err = g.work(tap, &visit)
+	visit.Err = g.work(tap, arrival, &visit)
 	return visit
 }
 
-func (g *Gate) work(tap *domain.Tap, visit *Visit) error {
+func (g *Gate) work(tap *domain.Tap, arrival reader.Arrival, visit *Visit) error {
 	identity, err := tap.Identify()
 	if err != nil {
 		return err
@@ -110,42 +125,87 @@ func (g *Gate) work(tap *domain.Tap, visit *Visit) error {
 			}
 		}
 	}
-	// The call goes last, so that a visit with an error never hides one that was applied.
-	if g.options.Call == "" {
-		return nil
+
+	// The calls go last, so that no other failure can follow a charge.
+	defer g.memory.claim(identity.ID)()
+	stay, err := g.till.begin(tap, arrival.Reader, identity.ID)
+	if err != nil {
+		return err
 	}
-	return g.callOnce(tap, visit)
+	err = g.callOnce(stay, arrival, visit)
+	stay.settleOthers(err)
+	return err
 }
 
-// callOnce makes the call, or repeats the one that this tag left in the middle of.
-func (g *Gate) callOnce(tap *domain.Tap, visit *Visit) error {
-	tagID := visit.Identity.ID
-	request, err := g.requestFor(tagID)
+// callOnce makes the gate's calls, unless this presentation of the tag has had them.
+func (g *Gate) callOnce(stay *stay, arrival reader.Arrival, visit *Visit) error {
+	requests, err := g.Requests()
+	if err != nil || len(requests) == 0 {
+		return err
+	}
+	paid, err := g.hasPaid(stay.tag, arrival, requests)
 	if err != nil {
 		return err
 	}
-	answer, err := request.Send(tap)
+	tapID, isRetry := g.tapID(stay, requests)
+	if paid && !isRetry {
+		visit.Held = true
+		g.memory.notePaid(stay.tag, arrival.Reader)
+		return nil
+	}
 
-	g.mu.Lock()
-	defer g.mu.Unlock()
-	if _, left := errors.AsType[*TornError](err); left {
-		g.torn[tagID] = tornRequest{request, time.Now()}
-	}
-	if err != nil {
+	err = callEach(stay, tapID, requests, visit)
+	if torn, left := errors.AsType[*TornError](err); left {
+		if err := g.memory.noteTorn(stay.tag, tapID, torn.Request.ID); err != nil {
+			g.till.Domain.Warn(fmt.Sprintf("if request %s is settled by hand, this gate will not know: %v", torn.Request.ID, err))
+		}
 		return err
 	}
-	delete(g.torn, tagID)
-	visit.Request, visit.Answer = request, &answer
+	if err == nil || rulesOutRepeat(err) {
+		g.memory.noteSettled(stay.tag)
+	}
+	if visit.Charged() {
+		g.memory.notePaid(stay.tag, arrival.Reader)
+	}
+	return err
+}
+
+func callEach(stay *stay, tapID string, requests []Request, visit *Visit) error {
+	for i, request := range requests {
+		request.ID = requestIDIn(tapID, i)
+		answer, err := stay.call(request)
+		if err != nil {
+			return err
+		}
+		visit.Sales = append(visit.Sales, Sale{Tag: stay.tag, Request: request, Answer: answer})
+	}
 	return nil
 }
 
-func (g *Gate) requestFor(tagID string) (Request, error) {
-	g.mu.Lock()
-	maps.DeleteFunc(g.torn, func(_ string, r tornRequest) bool { return time.Since(r.at) > settleWithin })
-	torn, unsettled := g.torn[tagID]
-	g.mu.Unlock()
-	if unsettled {
-		return torn.Request, nil
+// hasPaid asks the gate's memory and, for a tag that may have lain through a restart, the journal.
+func (g *Gate) hasPaid(tag string, arrival reader.Arrival, requests []Request) (bool, error) {
+	if !slices.ContainsFunc(requests, func(r Request) bool { return r.Counts }) {
+		return false, nil // reading twice does no harm
 	}
-	return g.NewRequest()
+	if g.memory.hasPaid(tag, arrival) {
+		return true, nil
+	}
+	if !g.options.Resume || g.till.Journal == nil || !g.memory.isFirstFind(arrival) {
+		return false, nil
+	}
+	last, found, err := g.till.Journal.LastOn(arrival.Reader)
+	return found && last.Tag == tag && last.Status == journal.OK, err
+}
+
+// tapID returns the id of the torn tap that the tag has come back to finish, or else a new one.
+func (g *Gate) tapID(stay *stay, requests []Request) (id string, isRetry bool) {
+	if torn, found := g.memory.tornTapOf(stay.tag); found {
+		return torn.tapID, true
+	}
+	for _, request := range requests {
+		if entry, found := stay.retryOf(request); found {
+			return tapIDOf(entry.RequestID), true
+		}
+	}
+	return requests[0].ID, false
 }

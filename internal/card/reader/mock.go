@@ -65,8 +65,13 @@ func pause(ctx context.Context) bool {
 
 func (s *Source) oneMock(ctx context.Context, path string) (*Tag, error) {
 	deadline := time.Now().Add(s.Wait)
+	var stale lyingFiles
+	if s.Fresh {
+		stale = filesLyingAt(path)
+	}
 	for {
 		files, _, err := mockFiles(path)
+		files = stale.passOver(files)
 		switch {
 		case err != nil:
 			return nil, err
@@ -75,6 +80,8 @@ func (s *Source) oneMock(ctx context.Context, path string) (*Tag, error) {
 		case len(files) > 1:
 			return nil, fault.New(fault.Input, "%s holds %d mock tags, and this command works on one", text.Escape(path), len(files)).
 				Because(ReasonSeveralMocks).With(MockName(MockPrefix + files[0]))
+		case !time.Now().Before(deadline) && len(stale) > 0:
+			return nil, errStaleMock
 		case !time.Now().Before(deadline):
 			return nil, mockcard.Missing(path)
 		case !pause(ctx):

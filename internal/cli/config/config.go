@@ -26,7 +26,7 @@ const Version = 1
 type Settings = map[string]any
 
 var (
-	settingNames = []string{"keystore", "identity", "passphrase-file", "ledger", "reader", "wait"}
+	settingNames = []string{"keystore", "identity", "passphrase-file", "ledger", "journal-file", "reader", "wait"}
 	topNames     = append([]string{"version", "profile", "profiles"}, settingNames...)
 )
 

@@ -42,6 +42,7 @@ const (
 	Transfer    Kind = "transfer"
 	Grant       Kind = "grant"
 	StationKeys Kind = "station-keys"
+	Journal     Kind = "journal"
 )
 
 // firstVersions has each kind, with the version of the format that brought it.
@@ -51,6 +52,7 @@ var firstVersions = map[Kind]int{
 	Transfer:    1,
 	Grant:       1,
 	StationKeys: 1,
+	Journal:     2,
 }
 
 // Noun returns what messages call a file of this kind.

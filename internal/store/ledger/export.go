@@ -9,7 +9,6 @@ import (
 	"strconv"
 	"strings"
 	"time"
-	"unicode"
 
 	"github.com/rfidctl/rfidctl/internal/input/text"
 )
@@ -50,7 +49,7 @@ func exportRow(h History) []string {
 	}
 	epc, _ := h.ID.EPC()
 	return slices.Concat(
-		[]string{hexCell(h.ID), epc, textCell(string(h.State)), strconv.FormatBool(h.Flagged), textCell(strings.Join(classes, " "))},
+		[]string{hexCell(h.ID), epc, text.Cell(string(h.State)), strconv.FormatBool(h.Flagged), text.Cell(strings.Join(classes, " "))},
 		eventCells(arrival), eventCells(departure))
 }
 
@@ -59,7 +58,7 @@ func eventCells(e Event) []string {
 	if e.Kind != "" {
 		when = e.Time.Format(time.RFC3339)
 	}
-	return []string{textCell(string(e.Kind)), when, textCell(e.PeerName), hexCell(e.PeerID), hexCell(e.Handover)}
+	return []string{text.Cell(string(e.Kind)), when, text.Cell(e.PeerName), hexCell(e.PeerID), hexCell(e.Handover)}
 }
 
 func hexCell(b []byte) string {
@@ -67,19 +66,4 @@ func hexCell(b []byte) string {
 		return ""
 	}
 	return fmt.Sprintf("%#x", b)
-}
-
-// textCell puts an apostrophe before whatever could start a formula. That is after a separator too,
-// since a spreadsheet set to another separator splits the cell there in spite of its quotes.
-func textCell(s string) string {
-	var b strings.Builder
-	atStart := true
-	for _, r := range text.Escape(s) {
-		if atStart && strings.ContainsRune("=+-@＝＋－＠", r) {
-			b.WriteByte('\'')
-		}
-		b.WriteRune(r)
-		atStart = strings.ContainsRune(",;|", r) || atStart && (r == '"' || unicode.IsSpace(r) || !unicode.IsGraphic(r))
-	}
-	return b.String()
 }
