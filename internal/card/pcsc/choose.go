@@ -102,8 +102,14 @@ func contactless(atr []byte) bool {
 	return len(atr) >= 4 && atr[0] == 0x3B && atr[1]&0xF0 == 0x80 && atr[2] == 0x80 && atr[3] == 0x01
 }
 
-// isSAMSlot reports whether a reader's name says that it is the slot for a secure access module.
-func isSAMSlot(name string) bool {
+// securityKeys are USB keys that show up as a reader with a card in it.
+var securityKeys = []string{"yubi", "nitrokey", "canokey", "solokey", "gnuk", "librem key", "epass", "etoken"}
+
+// isEquipment reports whether a reader's name says that its card is there for good: it is the slot for a
+// secure access module, or a security key.
+func isEquipment(name string) bool {
+	name = strings.ToLower(name)
 	words := strings.FieldsFunc(name, func(r rune) bool { return !unicode.IsLetter(r) })
-	return slices.Contains(words, "SAM")
+	return slices.Contains(words, "sam") ||
+		slices.ContainsFunc(securityKeys, func(key string) bool { return strings.Contains(name, key) })
 }

@@ -39,6 +39,7 @@ func (s system) connect(ctx context.Context, o Options) (*Card, error) {
 		claims:     map[string]*claim{},
 		rejected:   map[string]rejection{},
 	}
+	f.careful = o.Careful
 	defer f.end()
 	start := time.Now()
 	for ctx.Err() == nil {
@@ -149,7 +150,7 @@ func (f *search) reason(slots []slot) error {
 			continue
 		}
 		weight := r.weight()
-		if isSAMSlot(s.name) {
+		if isEquipment(s.name) {
 			weight = weightFailure
 		}
 		if weight > best {

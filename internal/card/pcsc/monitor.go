@@ -14,6 +14,7 @@ import (
 type monitor struct {
 	system
 	patterns []*pattern
+	careful  bool // see Options.Careful
 	service  service
 	slots    []slot // from the last look
 	changed  bool   // the last look differed from the one before
@@ -90,9 +91,11 @@ func (m *monitor) match(names []string) ([]string, error) {
 	m.missing = nil
 	for _, p := range m.patterns {
 		chosen := p.choose(names)
+		if m.careful && !p.exact && !isEquipment(p.name) {
+			chosen = slices.DeleteFunc(chosen, isEquipment)
+		}
 		if len(chosen) == 0 {
-			m.missing = noTag(ReasonNoMatch, fmt.Errorf("%w that matches %q among %s", ErrNoReader, p.name, quoted(names)),
-				"name one of these readers, or plug that reader in")
+			m.missing = p.errNoMatch(names)
 		}
 		for _, name := range chosen {
 			if !slices.Contains(matches, name) {
@@ -124,6 +127,14 @@ func (p *pattern) choose(names []string) []string {
 		}
 	}
 	return chosen
+}
+
+func (p *pattern) errNoMatch(names []string) error {
+	cause := fmt.Errorf("%w that matches %q among %s", ErrNoReader, p.name, quoted(names))
+	if len(p.choose(names)) > 0 {
+		cause = fmt.Errorf("%w among %s: a SAM or a security key is used only if it is named", ErrNoReader, quoted(names))
+	}
+	return noTag(ReasonNoMatch, cause, "name one of these readers, or plug that reader in")
 }
 
 // wait returns when a reader may have changed since the last look, and within a round.

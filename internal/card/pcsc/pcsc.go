@@ -26,6 +26,9 @@ type Options struct {
 	Wait time.Duration
 	// Fresh passes over the cards that are on the readers already, until they have left.
 	Fresh bool
+	// Careful leaves SAM slots and security keys alone, unless Name asks for them. It is for a Select
+	// that accepts any card with a card manager, which those have too.
+	Careful bool
 	// Select sends SELECT on a fresh connection, and returns nil for one of our tags. An
 	// apdu.Status or an empty answer marks a foreign card. A nil Select accepts any card.
 	Select func(apdu.Transport) error

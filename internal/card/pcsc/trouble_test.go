@@ -160,6 +160,30 @@ func TestASAMIsNoArrival(t *testing.T) {
 	})
 }
 
+func TestCarefulTouchesNoEquipment(t *testing.T) {
+	readers := []string{"Dual PICC 0", "Dual SAM 0", "Yubico YubiKey CCID 00", "Other 00 01"}
+	bubble(t, "unless it is named", readers, func(t *testing.T, f *fake) {
+		module, key := f.put(readers[1], ourTag()), f.put(readers[2], ourTag())
+		f.wantNoTag(t, Options{Careful: true}, ErrNoCard)
+		f.wantNoTag(t, Options{Careful: true, Name: "dual"}, ErrNoCard)
+		f.wantNoTag(t, Options{Careful: true, Name: "CCID"}, ErrNoReader, "only if it is named")
+		f.wantLog(t, module, "")
+		f.wantLog(t, key, "")
+		f.wantTag(t, Options{Careful: true, Name: "sam"}, readers[1])
+		f.wantTag(t, Options{Careful: true, Name: "yubikey"}, readers[2])
+	})
+	bubble(t, "nor a contact card that was there first", readers, func(t *testing.T, f *fake) {
+		f.put(readers[1], ourTag())
+		card := f.put(readers[3], ourTag())
+		card.atr = contactATR
+		v := f.startWatch(t, WatchOptions{Careful: true}, 0)
+		v.expect(`passing over the card that sits in "Other 00 01"; if it is meant, take it out and put it back`)
+		f.wantLog(t, card, "")
+		f.put(readers[3], card)
+		v.expect(readers[3])
+	})
+}
+
 func TestWindowsSeesNoIdleTransaction(t *testing.T) {
 	for goos, want := range map[string]string{"windows": " status status status", "linux": ""} {
 		bubble(t, goos, oneReader, func(t *testing.T, f *fake) {

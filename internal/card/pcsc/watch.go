@@ -21,6 +21,9 @@ type WatchOptions struct {
 	Wait time.Duration
 	// AwaitReaders waits at the start for as long as there is no service or no reader at all, as at boot.
 	AwaitReaders bool
+	// Careful is as Options.Careful. A contact card that was there at the start, beside other readers,
+	// is not touched either: it may be a SAM in a slot whose name does not say so.
+	Careful bool
 	// Select is as Options.Select, but is called from several goroutines.
 	Select func(apdu.Transport) error
 	// Serve is given each card. Readers are served concurrently, one card at a time each.
@@ -74,6 +77,7 @@ func (s system) watch(ctx context.Context, o WatchOptions) error {
 		o.Left = func(string) {}
 	}
 	w := watcher{monitor: s.monitor(o.Names...), WatchOptions: o, posts: map[string]*post{}}
+	w.careful = o.Careful
 	defer w.running.Wait()
 	defer w.close()
 	start := time.Now()
@@ -184,8 +188,13 @@ func (w *watcher) attend(ctx context.Context, s slot, amongOthers bool) {
 	}
 	t := turn{slot: s, arrival: Arrival{Reader: s.name, Found: found, Vacant: p.vacant}}
 	// A contact card that was there before anybody could present it is plugged in for good.
-	t.equipment = isSAMSlot(s.name) || (p.equipment != nil && bytes.Equal(p.equipment, s.atr)) ||
-		(found && amongOthers && !contactless(s.atr))
+	resident := found && amongOthers && !contactless(s.atr)
+	t.equipment = resident || isEquipment(s.name) || (p.equipment != nil && bytes.Equal(p.equipment, s.atr))
+	if resident && w.Careful {
+		w.Notify(fmt.Sprintf("passing over the card that sits in %q; if it is meant, take it out and put it back", s.name))
+		p.beginTurn() <- outcome{events: s.events()}
+		return
+	}
 	done := p.beginTurn()
 	w.running.Go(func() { done <- w.take(ctx, t) })
 }

@@ -108,6 +108,7 @@ func (s *Source) watchReaders(ctx context.Context, names []string, serve func(Ar
 		Names:        names,
 		Wait:         s.Wait,
 		AwaitReaders: s.AwaitReaders || s.Linger,
+		Careful:      s.Choose != nil,
 		Select:       s.chooseObserved,
 		Left:         s.Left,
 		Notify:       notify,

@@ -35,6 +35,7 @@ type Source struct {
 	// Fresh makes One pass over a card that is on a PC/SC reader already, until it has left.
 	Fresh bool
 	// Choose, if set, is sent in place of the applet's SELECT. An apdu.Status marks a foreign card.
+	// SAMs and security keys are then left alone, unless they are named.
 	Choose func(apdu.Transport) error
 	// Left, if set, is told by Each and Watch when a card that they served has gone.
 	Left func(reader string)
@@ -90,7 +91,9 @@ func (s *Source) One(ctx context.Context) (*Tag, error) {
 	if len(mocks) == 1 {
 		return s.oneMock(ctx, mocks[0])
 	}
-	card, err := pcsc.Connect(ctx, pcsc.Options{Name: readers[0], Wait: s.Wait, Fresh: s.Fresh, Select: s.chooseObserved})
+	card, err := pcsc.Connect(ctx, pcsc.Options{
+		Name: readers[0], Wait: s.Wait, Fresh: s.Fresh, Careful: s.Choose != nil, Select: s.chooseObserved,
+	})
 	if err != nil {
 		return nil, err
 	}
