@@ -15,9 +15,6 @@ import (
 	"github.com/rfidctl/rfidctl/internal/input/text"
 )
 
-// ReasonEncryptedIdentity is why an identity file that is encrypted to another key cannot be used.
-const ReasonEncryptedIdentity = "encrypted-identity"
-
 var errNoIdentity = errors.New("not an age identity file: it needs a line that starts with AGE-SECRET-KEY- or AGE-PLUGIN-")
 
 // Identity returns a lock from the text of an identity file, as age-keygen or an age plugin writes it.
@@ -87,7 +84,7 @@ func DecryptIdentity(file []byte, passphrase func() (string, error)) (string, er
 	}
 	if !spy.scrypt {
 		return "", fault.New(fault.Locked, "this identity file is itself encrypted, and to another key rather than with a passphrase").
-			Because(ReasonEncryptedIdentity)
+			Because(fault.ReasonEncryptedIdentity)
 	}
 	given, err := passphrase()
 	if err != nil {

@@ -21,9 +21,6 @@ const (
 // ErrNoMemory reports that this process may not have the memory that a passphrase takes.
 var ErrNoMemory = errors.New("there is not enough memory")
 
-// ReasonNoMemory is what rfidctl prints as the reason of an error that matches ErrNoMemory.
-const ReasonNoMemory = "no-memory"
-
 // Passphrase returns a lock of age's scrypt kind. The passphrase loses any byte-order mark and line
 // end, and is put in Unicode form NFC, so that it is the same from a keyboard and from a file.
 func Passphrase(passphrase string) (Lock, error) {
@@ -106,7 +103,7 @@ func makeRoom(workFactor int) (release func(), err error) {
 		return func() {}, nil
 	}
 	if !canAllocate(size + small) {
-		return nil, fault.New(fault.Locked, "%w: working with this passphrase takes %d MB", ErrNoMemory, size>>20).Because(ReasonNoMemory)
+		return nil, fault.New(fault.Locked, "%w: working with this passphrase takes %d MB", ErrNoMemory, size>>20).Because(fault.ReasonNoMemory)
 	}
 	return debug.FreeOSMemory, nil
 }

@@ -14,12 +14,6 @@ import (
 // ErrPlugin reports that an age plugin is missing or has failed. It says nothing about the store.
 var ErrPlugin = errors.New("an age plugin cannot be used")
 
-// The reasons of errors that match ErrPlugin.
-const (
-	ReasonNoPlugin     = "no-plugin"
-	ReasonPluginFailed = "plugin-failed"
-)
-
 // Prove checks that the lock opens what it seals. A plugin can seal for a key that is not plugged in,
 // or no longer exists, so call this before a store depends on a new lock. Other locks need no proof.
 func (l Lock) Prove() error {
@@ -82,8 +76,8 @@ func (p pluginRecipient) WrapWithLabels(fileKey []byte) ([]*age.Stanza, []string
 func explainPlugin(err error) error {
 	if missing, ok := errors.AsType[*plugin.NotFoundError](err); ok {
 		return fault.New(fault.Locked, "%w: age-plugin-%s was not found", ErrPlugin, missing.Name).
-			Because(ReasonNoPlugin).Hint("install it in a folder of the PATH")
+			Because(fault.ReasonNoPlugin).Hint("install it in a folder of the PATH")
 	}
 	return fault.New(fault.Locked, "%w: %s", ErrPlugin, text.Escape(err.Error())).
-		Because(ReasonPluginFailed).Hint("plug its key in, and give its PIN at a terminal if it has one")
+		Because(fault.ReasonPluginFailed).Hint("plug its key in, and give its PIN at a terminal if it has one")
 }

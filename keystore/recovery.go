@@ -17,12 +17,6 @@ import (
 // A store may be sealed for recovery keys besides its own lock. Their recipients are among its contents,
 // so every save by every process keeps them, and needs none of their secrets.
 
-// The reasons why a recovery key stands in the way of a save.
-const (
-	ReasonRecovered          = "opened-for-recovery"
-	ReasonRecoveryPassphrase = "recovery-needs-identity"
-)
-
 // recoveryMark is a stanza without a key, which age passes over. The stanzas after it are for recovery
 // keys. Nothing else would tell which of the store's keys a plugin holds.
 const recoveryMark = "rfidctl-recovery"
@@ -32,11 +26,11 @@ const maxRecovery = 8
 
 // A recovery key cannot seal for the store's own lock, so a save would silently drop that lock.
 var errRecovered = fault.New(fault.Locked, "the key store was opened with a recovery key, and cannot be changed until it has a new lock").
-	Because(ReasonRecovered)
+	Because(fault.ReasonRecovered)
 
 // errRecoveryPassphrase is age's own rule: a file with a passphrase has no other way in.
 var errRecoveryPassphrase = fault.New(fault.Input, "a key store cannot have both a passphrase and a recovery key").
-	Because(ReasonRecoveryPassphrase)
+	Because(fault.ReasonRecoveryPassphrase)
 
 // Recovered reports whether the store was opened with a recovery key. If so, it cannot be changed
 // until ChangeLock has given it a lock.

@@ -55,15 +55,15 @@ func TestAPluginLocksAStore(t *testing.T) {
 	_, err := Open(path, must(Identity(ageplugin.NewKey(t, "").Identity)))
 	wantErr(t, err, ErrWrongLock)
 	_, err = Open(path, must(Identity(key.Identity)))
-	wantReason(t, err, ReasonPluginFailed) // nobody gives the PIN
+	wantReason(t, err, fault.ReasonPluginFailed) // nobody gives the PIN
 	pin = "0000"
 	if _, err = Open(path, lock); !errors.Is(err, ErrPlugin) || !strings.Contains(err.Error(), "wrong PIN") {
 		t.Errorf("a wrong PIN gives %v", err)
 	}
 	t.Setenv("PATH", t.TempDir())
 	_, err = Open(path, lock)
-	wantReason(t, err, ReasonNoPlugin)
-	wantReason(t, s.Update(mint), ReasonNoPlugin)
+	wantReason(t, err, fault.ReasonNoPlugin)
+	wantReason(t, s.Update(mint), fault.ReasonNoPlugin)
 }
 
 func TestProveCatchesAKeyThatIsNotThere(t *testing.T) {
@@ -101,7 +101,7 @@ func TestRecoveryKeysSurviveEverySave(t *testing.T) {
 		if !s.Recovered() || s.Contents().Serial != 1 {
 			t.Errorf("recovered %t, serial %d", s.Recovered(), s.Contents().Serial)
 		}
-		wantReason(t, s.Update(mint), ReasonRecovered)
+		wantReason(t, s.Update(mint), fault.ReasonRecovered)
 	}
 	next := identityLock()
 	wantErr(t, s.ChangeLock(next), nil)
@@ -138,8 +138,8 @@ func TestRecoveryRefuses(t *testing.T) {
 	}
 
 	wantErr(t, s.AddRecovery(good), nil)
-	wantReason(t, s.ChangeLock(cheap("secret")), ReasonRecoveryPassphrase)
-	wantReason(t, create(t, cheap("secret")).AddRecovery(good), ReasonRecoveryPassphrase)
+	wantReason(t, s.ChangeLock(cheap("secret")), fault.ReasonRecoveryPassphrase)
+	wantReason(t, create(t, cheap("secret")).AddRecovery(good), fault.ReasonRecoveryPassphrase)
 	quantum := create(t, must(Identity(must(age.GenerateHybridIdentity()).String())))
 	if quantum.AddRecovery(good) == nil {
 		t.Error("a classic key may weaken a post-quantum lock")
@@ -183,7 +183,7 @@ func TestAnEncryptedIdentity(t *testing.T) {
 	}
 	binary, _ = encrypted(identity, must(age.GenerateX25519Identity()).Recipient())
 	_, err := DecryptIdentity(binary, nil)
-	wantReason(t, err, ReasonEncryptedIdentity)
+	wantReason(t, err, fault.ReasonEncryptedIdentity)
 }
 
 func FuzzIdentityFile(f *testing.F) {
