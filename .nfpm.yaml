@@ -1,7 +1,7 @@
 # The Debian package. .ci/dist sets the variables, and runs nfpm in a folder that holds these files.
 name: rfidctl
 version: ${VERSION}
-arch: ${GOARCH}
+arch: ${PACKAGE_ARCH}
 section: utils
 priority: optional
 maintainer: The rfidctl project
@@ -35,3 +35,20 @@ contents:
   - src: configs
     dst: /usr/share/doc/rfidctl/configs
     type: tree
+  - src: packaging/rfidctl-gate.service
+    dst: /usr/lib/systemd/system/rfidctl-gate.service
+  - src: packaging/sysusers.conf
+    dst: /usr/lib/sysusers.d/rfidctl.conf
+  - src: packaging/tmpfiles.conf
+    dst: /usr/lib/tmpfiles.d/rfidctl.conf
+  - src: packaging/polkit.rules
+    dst: /usr/share/polkit-1/rules.d/50-rfidctl.rules
+  - src: packaging/gate.default
+    dst: /etc/default/rfidctl-gate
+    type: config|noreplace
+  - src: packaging/gate.yaml
+    dst: /etc/rfidctl/gate.yaml
+    type: config|noreplace
+scripts:
+  postinstall: packaging/postinst
+  preremove: packaging/prerm

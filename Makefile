@@ -2,7 +2,7 @@
 
 VERSION ?= $(shell .ci/version)
 GO_LDFLAGS = -s -w -X github.com/rfidctl/rfidctl/internal/cli.version=$(VERSION)
-PLATFORMS := linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64 windows/arm64
+PLATFORMS := linux/amd64 linux/arm64 linux/arm darwin/amd64 darwin/arm64 windows/amd64 windows/arm64
 
 # Each tool is built once, into a folder that names its version.
 GOLANGCI_LINT := .build/tools/v2.15.0/golangci-lint
@@ -17,7 +17,7 @@ BENCH ?= .
 BENCH_FLAGS ?=
 
 .DEFAULT_GOAL := build
-.PHONY: build demo quick test soak deps test-go lint lint-go lint-shell cross generate bench dist check-dist vuln clean help
+.PHONY: build demo quick test soak test-platforms deps test-go lint lint-go lint-shell cross generate bench dist check-dist vuln clean help
 
 build: ## Build ./rfidctl
 	CGO_ENABLED=0 go build -trimpath -ldflags '$(GO_LDFLAGS)' ./cmd/rfidctl
@@ -36,6 +36,10 @@ test: deps ## Install what is missing, then run every test, linter and package c
 soak: deps applet ## Run the Go tests at length: more seeds, more tears, and jCardSim beside every other tag
 	@RFIDCTL_TEST_ALL=1 RFIDCTL_TEST_SOAK=1 .ci/go-test -timeout 6h ./...
 
+test-platforms: ## Run the scenarios under Wine and qemu, as root; SCRIPTS=FILES adds bash scripts
+	@.ci/install-packages debootstrap:debootstrap
+	GO_LDFLAGS='$(GO_LDFLAGS)' .ci/test-platforms $(SCRIPTS)
+
 deps: ## Install the system packages that the tests need
 	@.ci/install-packages
 
@@ -52,7 +56,7 @@ lint-shell:
 	.ci/lint-shell
 
 cross: ## Compile and vet for every released platform, and without PC/SC
-	@set -e; export CGO_ENABLED=0; for platform in $(PLATFORMS); do \
+	@set -e; export CGO_ENABLED=0 GOARM=6; for platform in $(PLATFORMS); do \
 		echo "$$platform"; \
 		export GOOS=$${platform%/*} GOARCH=$${platform#*/}; \
 		go build -trimpath ./...; \
@@ -79,7 +83,7 @@ clean: ## Remove all that was built
 	rm -rf rfidctl rfidctl.exe dist .build tagapplet/target
 
 help: ## List the targets
-	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  %-12s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  %-15s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
 
 $(GOLANGCI_LINT) $(NFPM) $(GOVULNCHECK):
 	GOBIN='$(CURDIR)/$(@D)' go install $(PACKAGE)@$(notdir $(@D))
