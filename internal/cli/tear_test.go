@@ -6,6 +6,8 @@ import (
 	"strconv"
 	"strings"
 	"testing"
+
+	"github.com/rfidctl/rfidctl/internal/testkit/soak"
 )
 
 // TestTearEverywhere pulls the tag away at each APDU of each changing command, and again in the retry.
@@ -14,6 +16,7 @@ func TestTearEverywhere(t *testing.T) {
 	for name, c := range changes {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
+			soak.Sample(t, 3)
 			start := newWorld(t)
 			start.do(c.before)
 			apdus := strings.Count("\n"+start.clone(t).do(c.command+" --trace").stderr, "\n> ")
