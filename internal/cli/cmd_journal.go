@@ -45,7 +45,7 @@ func openJournal(settings *settings, d *domain.Domain) (*journal.Journal, error)
 	// Beside such a key store is the container's own disk, which is thrown away with the container.
 	if settings.journalFile == "" && durable.MountedAlone(d.Store().Path()) {
 		return nil, fault.New(fault.Input, "the key store is mounted as a single file, so a journal beside it would be lost").
-			Hint("mount its folder instead, or name a lasting place with --journal-file")
+			Because(durable.ReasonMountedAlone).Hint("mount its folder instead, or name a lasting place with --journal-file")
 	}
 	return journal.Open(journalPath(settings, d), d.Peers()[0].ID.String())
 }

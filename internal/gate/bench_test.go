@@ -1,6 +1,8 @@
 package gate
 
 import (
+	"os"
+	"path/filepath"
 	"slices"
 	"testing"
 	"time"
@@ -54,5 +56,20 @@ func BenchmarkCollect(b *testing.B) {
 		b.StartTimer()
 		v.collect(books, till)
 		equal(b, v.takings(books), map[string]int{"bar": 5 * calls})
+	}
+}
+
+// BenchmarkTwoFlushes is the disk's own share of BenchmarkJournal: it writes a page and flushes it, twice.
+func BenchmarkTwoFlushes(b *testing.B) {
+	file, err := os.Create(filepath.Join(b.TempDir(), "pages"))
+	must(b, err)
+	defer file.Close()
+	page := make([]byte, 4096)
+	for b.Loop() {
+		for range 2 {
+			_, err := file.WriteAt(page, 0)
+			must(b, err)
+			must(b, file.Sync())
+		}
 	}
 }

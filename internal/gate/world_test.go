@@ -159,6 +159,9 @@ func (v *venue) selected(b band) apdu.Transport {
 // torn presents a band that leaves at an APDU, before or after it has run that.
 func (v *venue) torn(b band, at int, after bool) apdu.Transport {
 	v.selected(b)
+	if v.kind == tagtest.AppletV1 {
+		at++ // it turns down the first HELLO, which is of version 2
+	}
 	return &tagtest.Cut{Tag: b.Tag, At: at, After: after}
 }
 

@@ -13,8 +13,14 @@ import (
 	"github.com/rfidctl/rfidctl/internal/input/text"
 )
 
+// The reasons of this package's errors.
+const (
+	ReasonInterrupted  fault.Reason = "interrupted"
+	ReasonNotConfirmed fault.Reason = "not-confirmed"
+)
+
 // ErrInterrupted reports that Ctrl-C, or a request to terminate, ended a command early.
-var ErrInterrupted = fault.New(fault.Other, "interrupted")
+var ErrInterrupted = fault.New(fault.Other, "interrupted").Because(ReasonInterrupted)
 
 // Terminal returns where a passphrase can be typed, or nil. When stdin carries a file, the terminal
 // is still used if stderr shows that a person is there.
@@ -77,7 +83,7 @@ func (c *Console) Confirm(format string, args ...any) error {
 	}
 	step := fmt.Sprintf(format, args...)
 	if !IsTerminal(c.In) {
-		return fault.New(fault.Input, "this would %s", step).Hint("run it again with --yes to confirm")
+		return fault.New(fault.Input, "this would %s", step).Because(ReasonNotConfirmed).Hint("run it again with --yes to confirm")
 	}
 	fmt.Fprintf(c.Err, "This will %s. Go on? [y/N] ", text.Escape(step))
 	answer, err := c.Await(func() (string, error) { return bufio.NewReader(c.In).ReadString('\n') })
@@ -86,7 +92,7 @@ func (c *Console) Confirm(format string, args ...any) error {
 	}
 	answer = strings.ToLower(text.Trim(answer))
 	if answer != "y" && answer != "yes" {
-		return fault.New(fault.Other, "cancelled; nothing was changed")
+		return fault.New(fault.Other, "cancelled; nothing was changed").Because(ReasonNotConfirmed)
 	}
 	return nil
 }
