@@ -4,9 +4,9 @@ package tagapplet
 const RAM = 1024
 
 // DataSize estimates the persistent memory that an installed applet takes beside its code, in bytes.
-// It is fitted to what the simulator counts, and a card adds a header to each array.
+// It is fitted to what the bytecode interpreter counts, and a card adds a header to each array.
 func DataSize(domains, objects, objectSize int) int {
-	const fixed, perDomain, perObject = 1300, 230, 500
+	const fixed, perDomain, perObject = 1600, 230, 500
 	// One more object's room is where an install or an update is staged.
 	return fixed + domains*perDomain + objects*perObject + (objects+1)*objectSize
 }

@@ -12,8 +12,10 @@ import (
 
 	"github.com/rfidctl/rfidctl/internal/card/apdu"
 	"github.com/rfidctl/rfidctl/internal/card/capfile"
+	"github.com/rfidctl/rfidctl/internal/card/globalplatform"
 	"github.com/rfidctl/rfidctl/internal/card/globalplatform/keyfile"
 	"github.com/rfidctl/rfidctl/internal/card/loader"
+	"github.com/rfidctl/rfidctl/internal/card/pcsc"
 	"github.com/rfidctl/rfidctl/internal/card/reader"
 	"github.com/rfidctl/rfidctl/internal/cli/ui"
 	"github.com/rfidctl/rfidctl/internal/domain"
@@ -141,6 +143,9 @@ func onCard(tags *tagSource, do func(apdu.Transport) (loader.Outcome, error)) (o
 		out, err = do(card)
 		return err
 	})
+	if fault.ReasonOf(err) == pcsc.ReasonForeign {
+		err = fault.New(fault.NoTag, "%w, and no card manager answers on it", err).Because(globalplatform.ReasonNoManager)
+	}
 	return out, err
 }
 

@@ -86,7 +86,6 @@ const (
 	ReasonNoManager     fault.Reason = "no-card-manager"
 	ReasonUnsupported   fault.Reason = "card-manager-unsupported"
 	ReasonBlocked       fault.Reason = "card-manager-blocked"
-	ReasonNoKeyVersion  fault.Reason = "no-card-key-version"
 	ReasonKeysPartWrong fault.Reason = "card-keys-partly-wrong"
 )
 

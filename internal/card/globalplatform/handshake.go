@@ -13,6 +13,9 @@ import (
 // ErrWrongKeys reports keys that the card's cryptogram rules out. The card has not heard of them.
 var ErrWrongKeys = errors.New("the keys do not fit the card")
 
+// ErrNoKeyVersion reports that the card has no keys of the version that was asked for.
+var ErrNoKeyVersion = errors.New("the card manager has no keys of that version")
+
 // A Handshake is a card's greeting that waits for an answer. The card proves its keys first, so any
 // number of keys can be checked against one greeting without a word to the card.
 type Handshake struct {
@@ -39,7 +42,7 @@ func (m *Manager) Greet(random io.Reader, version byte) (*Handshake, error) {
 	case status == NotAuthorised || status == Blocked:
 		return nil, fault.New(fault.Refused, "the card manager is blocked, as it is after too many failed authentications: %w", err).Because(ReasonBlocked)
 	case version != 0 && (status == NoSuchData || status == apdu.WrongP1P2):
-		return nil, fault.New(fault.Refused, "the card manager has no keys of version 0x%02X", version).Because(ReasonNoKeyVersion)
+		return nil, ErrNoKeyVersion
 	}
 	return nil, fault.New(fault.Refused, "the card manager opens no secure channel: %w", err).Because(ReasonUnsupported)
 }

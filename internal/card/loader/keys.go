@@ -1,6 +1,7 @@
 package loader
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -108,7 +109,7 @@ func (v *visit) open(lock *Lock) error {
 		version = v.KeyFile.Version
 	}
 	handshake, err := manager.Greet(v.Random, version)
-	if fault.ReasonOf(err) == gp.ReasonNoKeyVersion {
+	if errors.Is(err, gp.ErrNoKeyVersion) {
 		// Locking can change the version. The card has begun no handshake, so this is still the first.
 		handshake, err = manager.Greet(v.Random, 0)
 	}

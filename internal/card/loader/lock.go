@@ -38,16 +38,18 @@ func marksDiscard(version byte) bool {
 }
 
 func (lock Lock) version(now byte) byte {
-	first, discarded := keyVersions(now)
+	wanted := now
+	if lock.KeyFile != nil && lock.KeyFile.Version != 0 {
+		wanted = lock.KeyFile.Version
+	}
+	first, discarded := keyVersions(wanted)
 	switch {
 	case lock.Discard:
 		return discarded
-	case lock.KeyFile != nil && lock.KeyFile.Version != 0 && lock.KeyFile.Version != gp.FactoryKeyVersion:
-		return lock.KeyFile.Version
-	case now == gp.FactoryKeyVersion || now == discarded:
+	case wanted == gp.FactoryKeyVersion || wanted == discarded:
 		return first
 	}
-	return now
+	return wanted
 }
 
 func (v *visit) lock(lock Lock) error {

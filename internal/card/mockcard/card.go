@@ -113,7 +113,7 @@ func (c *Card) Transmit(raw []byte) ([]byte, error) {
 	wellFormed := err == nil
 	if wellFormed && command.CLA == 0 && command.INS == gp.InsSelect && command.P1 == 4 && command.P2 == 0 {
 		name := string(command.Data)
-		if strings.HasPrefix(gp.DefaultAID, name) {
+		if strings.HasPrefix(gp.DefaultAID, name) { //nolint:gocritic // the start of an AID selects it
 			c.Reset()
 			return apdu.OK.Answer(controlInfo()), nil
 		}

@@ -133,10 +133,9 @@ func (s *Source) eachMock(ctx context.Context, path string, serve Serve) error {
 // serveArrivals serves the files that were not present at the last look, until ctx ends.
 func (s *Source) serveArrivals(ctx context.Context, files, present []string, serve Serve) error {
 	for _, file := range files {
-		if ctx.Err() != nil {
-			break
-		}
-		if _, stayed := slices.BinarySearch(present, file); stayed {
+		_, stayed := slices.BinarySearch(present, file)
+		ended := ctx.Err() != nil
+		if stayed || ended {
 			continue
 		}
 		if err := s.serveMock(file, serve); err != nil {

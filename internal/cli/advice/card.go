@@ -19,7 +19,7 @@ var cardAdvice = table{
 	}),
 	keyfile.ReasonBadKeyFile: say("write one key in hex, or three lines such as ENC=..., MAC=... and DEK=..."),
 
-	gp.ReasonNoManager: say("try a contact reader, since a card may hide its manager from others; " +
+	gp.ReasonNoManager: say("use a Java Card, and try a contact reader, since a card may hide its manager from others; " +
 		"a mock card has one only if it was made with `rfidctl mock new --no-applet`"),
 	gp.ReasonUnsupported:   say("load the file from `rfidctl applet export` with the vendor's tool, and send us the output of `rfidctl doctor --report`"),
 	gp.ReasonBlocked:       say("a tag on the card may still work, but nothing can be loaded or removed; use another card"),

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -47,9 +48,10 @@ func Read(path string) (*File, error) {
 	return file, nil
 }
 
+// looksLikeKey also knows a key that was mistyped, which is no less secret.
 func looksLikeKey(path string) bool {
 	_, err := Parse(path)
-	return err == nil
+	return err == nil || regexp.MustCompile(`^[^/\\.]*[[:xdigit:]]{16}[^/\\.]*$`).MatchString(path)
 }
 
 // Parse reads a key file's text.
@@ -115,12 +117,12 @@ func (p *parser) line(line string) error {
 	}
 	at := strings.IndexAny(line, "=:")
 	if at < 0 {
-		at = strings.IndexFunc(line, unicode.IsSpace)
+		at = strings.LastIndexFunc(line, func(r rune) bool { return unicode.IsSpace(r) || r == ',' || r == ';' })
 	}
 	if at < 0 {
 		return errNoKey
 	}
-	return p.named(normalise(line[:at]), strings.Trim(text.Trim(strings.TrimLeft(line[at:], "=:")), `"'`))
+	return p.named(normalise(line[:at]), strings.Trim(text.Trim(strings.TrimLeft(line[at:], "=:,;")), `"'`))
 }
 
 // normalise makes one name of "ENC", "Enc key" and GlobalPlatformPro's "export GP_KEY_ENC".
@@ -138,7 +140,7 @@ func (p *parser) named(name, value string) error {
 		return p.version(value)
 	}
 	keys := parseKeys(value)
-	if len(keys) != 1 {
+	if len(keys) != 1 || parseKeys(name) != nil {
 		return errNoKey
 	}
 	if at, known := positions[name]; known {
@@ -210,12 +212,19 @@ func (p *parser) finish() error {
 // parseKeys reads a line that holds one key or three, and nothing else. Otherwise it returns nil.
 func parseKeys(line string) []scp.Key {
 	var all []byte
+	wholeKeys := 0
 	for _, group := range strings.FieldsFunc(strings.ToLower(line), separates) {
 		decoded, err := hex.DecodeString(strings.TrimPrefix(group, "0x"))
 		if err != nil {
 			return nil
 		}
+		if len(decoded) >= 16 {
+			wholeKeys++
+		}
 		all = append(all, decoded...)
+	}
+	if wholeKeys == 2 {
+		return nil // more likely two keys of three than one long key
 	}
 	for _, size := range scp.SCP03.KeySizes() {
 		switch len(all) {
