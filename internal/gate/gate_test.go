@@ -175,6 +175,16 @@ func TestSettledByHandAdmitsNoMore(t *testing.T) {
 	}
 }
 
+func TestTwoGatesOnOneJournalAdmitOnce(t *testing.T) {
+	v := newVenue(t, tagtest.Mock)
+	till, guest := v.newTill("door"), v.newBand()
+	options := Options{Calls: []string{"ticket.admit"}, Journal: till.Journal}
+	left, right := v.newGate(till.Domain, options), v.newGate(till.Domain, options)
+	equal(t, touch(left, v.torn(guest, callAPDU, true)), "torn")
+	equal(t, touch(right, v.selected(guest)), "repeat")
+	equal(t, touch(left, v.selected(guest)), "refused")
+}
+
 func TestArgumentsGoToTheCallsThatTakeThem(t *testing.T) {
 	v := newVenue(t, tagtest.Mock)
 	calls := []string{"purse.top-up", "ticket.admit", "purse.pay"}

@@ -15,7 +15,7 @@ import (
 // hand. The tag cannot tell it: to the gate's retry it answers "applied" either way.
 //
 // A gate leaves an empty file for each torn call, named by a hash of its request id, so that it says
-// nothing of the tag. A till that gets an answer to that request renames the file.
+// nothing of the tag. Whoever gets an answer to that request renames the file.
 type slips struct{ folder string }
 
 const settledSuffix = ".settled"

@@ -69,12 +69,23 @@ func (s *stay) checkReceipt(request Request) error {
 	return nil
 }
 
-// call sends a request, and keeps the journal before and after the tag acts. If the first write fails
-// the tag is not called, so no call is ever missing from the journal.
-func (s *stay) call(request Request) (domain.Answer, error) {
+// call sends a request. Once it is answered, no gate of this key store may say yes to it again.
+func (s *stay) call(request Request) (answer domain.Answer, err error) {
 	if s.Journal == nil {
-		return request.send(s.tap, s.tag)
+		answer, err = request.send(s.tap, s.tag)
+	} else {
+		answer, err = s.callOnRecord(request)
 	}
+	if err != nil {
+		return domain.Answer{}, err
+	}
+	slipsOf(s.Domain).markSettled(request.ID)
+	return answer, nil
+}
+
+// callOnRecord keeps the journal before and after the tag acts. If the first write fails the tag is not
+// called, so no call is ever missing from the journal.
+func (s *stay) callOnRecord(request Request) (domain.Answer, error) {
 	entry, isRetry := s.takeUnsettled(request)
 	if isRetry && !s.isRecent(entry) {
 		// By now the object may have forgotten the first try, and would apply the call again. So the

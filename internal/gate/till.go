@@ -51,9 +51,6 @@ func (t Till) Call(tap *domain.Tap, reader string, request Request, onlyTag tagi
 	}
 
 	sale.Answer, err = stay.call(sale.Request)
-	if err == nil && !request.drawn {
-		slipsOf(t.Domain).markSettled(request.ID)
-	}
 	stay.settleOthers(err)
 	return sale, err
 }
