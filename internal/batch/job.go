@@ -55,7 +55,7 @@ func (j recorded) history(ctx context.Context, id tagid.ID) (ledger.History, err
 	return history, halting(err)
 }
 
-// unrecorded is the part of a job that does no harm when it is repeated. It remembers its tags only
+// unrecorded is the part of a job that needs no ledger. It remembers its tags only
 // in memory, since the ledger is no log of sightings.
 type unrecorded struct{ finished sync.Map }
 

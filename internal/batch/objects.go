@@ -5,7 +5,6 @@ import (
 	"errors"
 	"slices"
 	"strings"
-	"sync"
 
 	"github.com/rfidctl/rfidctl/internal/domain"
 	"github.com/rfidctl/rfidctl/internal/fault"
@@ -17,15 +16,14 @@ import (
 
 // objectJob does one thing to an object on each tag: a call, an update or a sync.
 //
-// Three things keep a change from counting twice. The run remembers the tags that it has finished, and
-// under a request id so does the ledger, for later runs and other lines. A tag that left before its
-// answer is in neither, but its object remembers the request.
+// Three things keep a change from counting twice. The ledger notes the finished tags under the request
+// id, for this run, later ones and other lines. Without a request id, the run remembers them. A tag that
+// left before its answer is in neither, but its object remembers the request.
 type objectJob struct {
-	change  change
-	once    Once
-	request *ledger.Request // nil without a request id
-
-	finished sync.Map // by id
+	unrecorded // serves without a request id
+	change     change
+	once       Once
+	request    *ledger.Request // nil without a request id
 }
 
 // A change acts on one tag. After a tear it may find that the object has applied it, which is as good.
@@ -65,7 +63,10 @@ func NewUpdate(ctx context.Context, image *domain.Image, values []class.Assignme
 }
 
 // NewSync returns the job of telling an object on every tag which tokens have been revoked.
-func NewSync(_ *domain.Domain, c *domain.Class) (Job, error) {
+func NewSync(d *domain.Domain, c *domain.Class) (Job, error) {
+	if err := d.CheckSync(c); err != nil {
+		return nil, err
+	}
 	return &objectJob{change: func(tap *domain.Tap, _ *Result) error {
 		_, err := tap.Sync(c)
 		return err
@@ -125,7 +126,7 @@ func (j *objectJob) serve(ctx context.Context, tap *domain.Tap, result *Result) 
 	if err := j.change(tap, result); err != nil {
 		return err
 	}
-	return j.finish(ctx, id)
+	return j.markDone(ctx, result)
 }
 
 func (j *objectJob) isDone(ctx context.Context, id tagid.ID) (bool, error) {
@@ -141,14 +142,19 @@ func (j *objectJob) isDone(ctx context.Context, id tagid.ID) (bool, error) {
 	return done, halting(err)
 }
 
-func (j *objectJob) finish(ctx context.Context, id tagid.ID) error {
+// markDone notes a finished tag. Another reader may have had it at the same time, and been first.
+func (j *objectJob) markDone(ctx context.Context, result *Result) error {
 	if j.request == nil {
-		j.finished.Store(string(id), struct{}{})
+		j.finish(result)
 		return nil
 	}
-	if err := j.request.Note(ctx, id); err != nil {
+	isNew, err := j.request.Note(ctx, result.ID)
+	if err != nil {
 		return halt{fault.New(fault.Other, "the tag was changed, but the ledger was not: %w", err).
 			Hint("when the ledger can be written, run the same command again with the same tag")}
+	}
+	if !isNew {
+		result.Status = Already
 	}
 	return nil
 }

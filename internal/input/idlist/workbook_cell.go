@@ -83,7 +83,7 @@ func parseFormat(code string) numberFormat {
 			mask = append(mask, "")
 		case part[0] == '"' || part[0] == '\\':
 			*last += strings.Trim(strings.TrimPrefix(part, `\`), `"`)
-		case strings.Contains("-: ()", part):
+		case len(part) == 1 && strings.ContainsAny(part, "-: ()"):
 			*last += part
 		case len(part) == 1:
 			symbols += strings.ToLower(part)

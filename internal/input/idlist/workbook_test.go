@@ -4,6 +4,7 @@ import (
 	"archive/zip"
 	"bytes"
 	"fmt"
+	"html"
 	"io"
 	"os"
 	"regexp"
@@ -63,7 +64,11 @@ func archive(t testing.TB, parts map[string]string) string {
 	var out bytes.Buffer
 	packer := zip.NewWriter(&out)
 	for name, content := range parts {
-		part, err := packer.CreateHeader(&zip.FileHeader{Name: name, Method: zip.Deflate})
+		header := &zip.FileHeader{Name: name}
+		if len(content) > 1<<20 { // packing small parts would only slow the fuzzer down
+			header.Method = zip.Deflate
+		}
+		part, err := packer.CreateHeader(header)
 		check(t, err)
 		_, err = io.WriteString(part, content)
 		check(t, err)
@@ -157,10 +162,12 @@ func TestAWorkbookIsMeasuredBeforeItIsUnpacked(t *testing.T) {
 
 func FuzzWorkbook(f *testing.F) {
 	for cell := range cells {
-		f.Add(row(words("id"), words("retail.sku")) + row(cell, cell))
+		f.Add(row(words("id"), words("retail.sku"))+row(cell, cell), `[Red]"A"0\-0_);@`)
 	}
-	f.Fuzz(func(t *testing.T, rows string) {
-		list, err := parse(book(t, rows), asIs)
+	f.Fuzz(func(t *testing.T, rows, format string) {
+		parts := bookParts(rows)
+		parts["xl/styles.xml"] = strings.Replace(parts["xl/styles.xml"], "000000", html.EscapeString(format), 1)
+		list, err := parse(archive(t, parts), asIs)
 		if err == nil && len(list.Rows) == 0 || err != nil && (fault.KindOf(err) != fault.Input || cure(err) == "") {
 			t.Errorf("got %v, %v", list, err)
 		}

@@ -91,7 +91,7 @@ func FuzzParse(f *testing.F) {
 	f.Fuzz(func(t *testing.T, s string, format, prefixLength uint8) {
 		reading := tagid.Reading{Format: formats[int(format)%len(formats)], PrefixLength: int(prefixLength), Filter: new(3)}
 		gtin, serial, _ := strings.Cut(s, ",")
-		checkRoundTrip := func(id tagid.ID, err error) { t.Helper(); roundTrip(t, id, err) }
+		checkRoundTrip := func(id tagid.ID, err error) { roundTrip(t, id, err) }
 		checkRoundTrip(reading.Parse(s))
 		checkRoundTrip(reading.ParseItem(gtin, serial))
 		for _, key := range []string{"sscc", "grai", "giai"} {

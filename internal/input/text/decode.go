@@ -59,7 +59,8 @@ func decode(raw []byte) (string, error) {
 
 // detect returns the byte order and the width in bytes of raw's code units.
 func detect(raw []byte) (binary.ByteOrder, int) {
-	switch head := string(raw[:min(len(raw), 4)]); {
+	head := string(raw[:min(len(raw), 4)])
+	switch {
 	case head == "\xff\xfe\x00\x00":
 		return binary.LittleEndian, 4
 	case head == "\x00\x00\xfe\xff":
@@ -95,14 +96,7 @@ func decodeWide(raw []byte, order binary.ByteOrder, width int) (s string, whole 
 	var b strings.Builder
 	b.Grow(len(raw) / width)
 	for len(raw) >= width {
-		r, n := rune(order.Uint16(raw)), width
-		if width == 4 {
-			r = rune(order.Uint32(raw))
-		} else if utf16.IsSurrogate(r) && len(raw) >= 4 {
-			if pair := utf16.DecodeRune(r, rune(order.Uint16(raw[2:]))); pair != utf8.RuneError {
-				r, n = pair, 4
-			}
-		}
+		r, n := firstWide(raw, order, width)
 		if !utf8.ValidRune(r) {
 			break
 		}
@@ -110,6 +104,22 @@ func decodeWide(raw []byte, order binary.ByteOrder, width int) (s string, whole 
 		raw = raw[n:]
 	}
 	return b.String(), len(raw) == 0
+}
+
+// firstWide returns the first character and its bytes. Half a surrogate pair comes back as it is, and is no valid rune.
+func firstWide(raw []byte, order binary.ByteOrder, width int) (r rune, size int) {
+	if width == 4 {
+		return rune(order.Uint32(raw)), 4
+	}
+	r = rune(order.Uint16(raw))
+	if !utf16.IsSurrogate(r) || len(raw) < 4 {
+		return r, 2
+	}
+	pair := utf16.DecodeRune(r, rune(order.Uint16(raw[2:])))
+	if pair == utf8.RuneError {
+		return r, 2
+	}
+	return pair, 4
 }
 
 func firstInvalid(s string) int {
@@ -147,6 +157,7 @@ func Read(r io.Reader, name string, limit int64) (string, error) { return read(r
 
 func read(r io.Reader, name string, limit, expect int64) (string, error) {
 	buf := bytes.NewBuffer(make([]byte, 0, expect+bytes.MinRead))
+	// One byte more shows that the limit is passed; max guards against overflow.
 	n, err := buf.ReadFrom(io.LimitReader(r, max(limit, limit+1)))
 	if err != nil {
 		return "", unreadable(name, err)

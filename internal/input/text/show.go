@@ -45,11 +45,13 @@ func Suggest(typed string, known []string) string {
 	// Two swapped letters count as two edits, so four letters already allow two.
 	best, bestDistance := "", min(length/2, max(2, length/4))+1
 	for _, name := range known {
-		if gap := utf8.RuneCountInString(name) - length; name == typed || max(gap, -gap) >= bestDistance {
+		gap := utf8.RuneCountInString(name) - length
+		if name == typed || max(gap, -gap) >= bestDistance {
 			continue
 		}
-		if d := levenshtein.ComputeDistance(lower, strings.ToLower(name)); d < bestDistance {
-			best, bestDistance = name, d
+		distance := levenshtein.ComputeDistance(lower, strings.ToLower(name))
+		if distance < bestDistance {
+			best, bestDistance = name, distance
 		}
 	}
 	if best == "" {

@@ -22,7 +22,8 @@ func Passphrase(s string) (string, error) {
 	}
 	found := ""
 	for line := range strings.FieldsFuncSeq(s, func(r rune) bool { return r == '\n' || r == '\r' }) {
-		if line = strings.TrimLeft(line, bom); strings.TrimSpace(line) == "" {
+		line = strings.TrimLeft(line, bom)
+		if strings.TrimSpace(line) == "" {
 			continue
 		}
 		if found != "" {
@@ -44,7 +45,8 @@ var ErrOddHex = errors.New("an odd number of hex digits")
 // bytes. A blank string gives no bytes. Errors quote s, so it must not be a secret.
 func Hex(s string) ([]byte, error) {
 	const hint = "write each byte as two digits from 0-9 and a-f, such as 0a1b or 0A:1B"
-	if bare := Trim(s); bare != strings.TrimFunc(bare, betweenBytes) {
+	bare := Trim(s)
+	if bare != strings.TrimFunc(bare, betweenBytes) {
 		return nil, fault.New(fault.Input, "%s is not hex: it starts or ends with a separator", Quote(s)).Hint(hint)
 	}
 	out, odd := make([]byte, 0, len(s)/2), false
@@ -52,7 +54,8 @@ func Hex(s string) ([]byte, error) {
 		if len(group) > 2 && strings.EqualFold(group[:2], "0x") {
 			group = group[2:]
 		}
-		if rest := strings.TrimLeft(group, "0123456789abcdefABCDEF"); rest != "" {
+		rest := strings.TrimLeft(group, "0123456789abcdefABCDEF")
+		if rest != "" {
 			_, n := utf8.DecodeRuneInString(rest)
 			return nil, fault.New(fault.Input, "%s is not hex: it holds %s", Quote(s), Quote(rest[:n])).Hint(hint)
 		}
@@ -62,7 +65,7 @@ func Hex(s string) ([]byte, error) {
 	}
 	if odd {
 		where := ""
-		if strings.ContainsFunc(Trim(s), betweenBytes) {
+		if strings.ContainsFunc(bare, betweenBytes) {
 			where = " between separators"
 		}
 		return nil, fault.New(fault.Input, "%s has %w%s", Quote(s), ErrOddHex, where).Hint(hint)

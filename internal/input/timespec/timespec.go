@@ -67,17 +67,22 @@ func ParseExpiry(s string, now time.Time) (protocol.Time, error) {
 // ParseAbsolute is Parse without the forms that depend on the present time.
 func ParseAbsolute(s string) (protocol.Time, error) {
 	s = text.Trim(s)
-	m := instant.FindStringSubmatch(s)
-	switch {
-	case m == nil && (isSpan(s) || strings.EqualFold(s, "now")):
+	match := instant.FindStringSubmatch(s)
+	if match == nil && (isSpan(s) || strings.EqualFold(s, "now")) {
 		return 0, refuse(s, "depends on when it is read, and an absolute time is needed").Hint(absoluteHint)
-	case m == nil:
+	}
+	if match == nil {
 		return 0, notATime(s).Hint(absoluteHint)
-	case m[4] != "" && m[7] == "" && m[8] == "":
+	}
+	year, month, day := match[1], match[2], match[3]
+	hour, minute, second := match[4], match[5], match[6]
+	utc, offsetHours, offsetMinutes := match[7], match[8], match[9]
+	if hour != "" && utc == "" && offsetHours == "" {
 		return 0, refuse(s, "is ambiguous: it has no time zone").Hint("add Z for UTC, or an offset such as +02:00")
 	}
-	t, err := time.Parse(time.RFC3339,
-		fmt.Sprintf("%s-%02s-%02sT%02s:%02s:%02s%s:%02s", m[1], m[2], m[3], m[4], m[5], m[6], cmp.Or(m[8], "+00"), m[9]))
+	// %02s pads with zeros, which also fills in the parts that were left out.
+	strict := fmt.Sprintf("%s-%02s-%02sT%02s:%02s:%02s%s:%02s", year, month, day, hour, minute, second, cmp.Or(offsetHours, "+00"), offsetMinutes)
+	t, err := time.Parse(time.RFC3339, strict)
 	if err != nil {
 		return 0, refuse(s, "is not a day and time that exists").Hint("the order is year, month, day, and hours run from 00 to 23")
 	}
@@ -90,17 +95,18 @@ func isSpan(s string) bool { return strings.TrimLeft(s, "+-") != "" && span.Matc
 
 // addSpan adds a match of span to now. Each number is capped where it is already out of range, so
 // that the sum cannot wrap back into range.
-func addSpan(now time.Time, m []string) time.Time {
+func addSpan(now time.Time, match []string) time.Time {
+	sign, years, smallerUnits := match[1], match[2], match[3:]
 	number := func(digits string, limit int64) int64 {
 		n, _ := strconv.ParseInt(digits, 10, 64) // 0 if absent, the largest int64 if too long
-		if m[1] == "-" {
+		if sign == "-" {
 			return -min(n, limit)
 		}
 		return min(n, limit)
 	}
-	seconds := now.UTC().AddDate(int(number(m[2], 100_000)), 0, 0).Unix()
+	seconds := now.UTC().AddDate(int(number(years, 100_000)), 0, 0).Unix()
 	for i, unit := range spanSeconds {
-		seconds += unit * number(m[3+i], int64(protocol.Never))
+		seconds += unit * number(smallerUnits[i], int64(protocol.Never))
 	}
 	return time.Unix(seconds, 0)
 }

@@ -30,6 +30,23 @@ func lookAlike(name string, line int, s string) error {
 	return nil
 }
 
+// lookAlikeNear checks the last two lines with content up to that index, since a line that runs on
+// into the next is only noticed there.
+func lookAlikeNear(name string, lines []string, index int) error {
+	looked := 0
+	for i := index; i >= 0 && looked < 2; i-- {
+		code, _, _ := strings.Cut(strings.TrimSuffix(lines[i], "\n"), "#")
+		if strings.Trim(code, " ") == "" {
+			continue
+		}
+		if err := lookAlike(name, i+1, code); err != nil {
+			return err
+		}
+		looked++
+	}
+	return nil
+}
+
 // syntaxError restates the library's error. The line that the library gives is often missing, or the
 // start of the enclosing block, so this looks for the fewest lines that fail as the whole file does.
 func syntaxError(name, source string, cause error) error {
@@ -44,20 +61,15 @@ func syntaxError(name, source string, cause error) error {
 	whole := failure(len(lines))
 	index := sort.Search(len(lines)-1, func(i int) bool { return failure(i+1) == whole })
 
-	// A line that runs on into the next is only noticed there.
-	for i, looked := index, 0; i >= 0 && looked < 2; i-- {
-		if code, _, _ := strings.Cut(strings.TrimSuffix(lines[i], "\n"), "#"); strings.Trim(code, " ") != "" {
-			if err := lookAlike(name, i+1, code); err != nil {
-				return err
-			}
-			looked++
-		}
+	if err := lookAlikeNear(name, lines, index); err != nil {
+		return err
 	}
 	line := lines[index]
 	if strings.HasPrefix(strings.TrimSpace(line), "```") {
 		return Errorf(name, index+1, "the line is a Markdown code fence, not YAML").Hint("remove the lines that start with ```")
 	}
-	if indent := line[:len(line)-len(strings.TrimLeft(line, " \t"))]; strings.Contains(indent, "\t") {
+	indent := line[:len(line)-len(strings.TrimLeft(line, " \t"))]
+	if strings.Contains(indent, "\t") {
 		return Errorf(name, index+1, "the line is indented with a tab, which YAML forbids").Hint("indent with spaces")
 	}
 	return Errorf(name, index+1, "not valid YAML: %s", text.Escape(libraryPrefix.ReplaceAllString(cause.Error(), ""))).

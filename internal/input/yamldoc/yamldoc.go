@@ -55,12 +55,14 @@ func decode(source string) (root, second *yaml.Node, err error) {
 	decoder := yaml.NewDecoder(strings.NewReader(source))
 	for {
 		var doc yaml.Node
-		switch err := decoder.Decode(&doc); {
+		err := decoder.Decode(&doc)
+		switch {
 		case errors.Is(err, io.EOF):
 			return root, nil, nil
 		case err != nil:
 			return nil, nil, err
 		case IsBlank(doc.Content[0]):
+			continue
 		case root != nil:
 			return root, &doc, nil
 		default:

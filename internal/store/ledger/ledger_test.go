@@ -185,7 +185,9 @@ func testRequests(t *testing.T, location string) {
 		request, err := open(t, location, domain).Request(ctx, name, asked)
 		must(t, err)
 		done, err := request.Applied(ctx, id)
-		must(t, request.Note(ctx, id))
+		isNew, noteErr := request.Note(ctx, id)
+		must(t, noteErr)
+		equal(t, isNew, !done && err == nil)
 		return fmt.Sprint(done, err)
 	}
 	equal(t, applied("a", "credit", "5", ids[0]), "false <nil>")

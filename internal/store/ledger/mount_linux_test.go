@@ -7,6 +7,8 @@ import (
 	"strings"
 	"syscall"
 	"testing"
+
+	"github.com/rfidctl/rfidctl/internal/testkit/need"
 )
 
 // The test runs itself again in a mount namespace of its own, as a container would.
@@ -25,8 +27,8 @@ func TestFilesMountedAlone(t *testing.T) {
 		cmd.SysProcAttr.GidMappings = []syscall.SysProcIDMap{{HostID: os.Getegid(), Size: 1}}
 	}
 	out, err := cmd.CombinedOutput()
-	if cmd.ProcessState == nil && os.Getenv("RFIDCTL_TEST_ALL") != "1" {
-		t.Skipf("needs a mount namespace: %v", err)
+	if cmd.ProcessState == nil {
+		need.Missing(t, fmt.Sprint("no mount namespace: ", err))
 	}
 	if err != nil {
 		t.Fatalf("%v\n%s", err, out)

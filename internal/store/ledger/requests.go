@@ -64,14 +64,15 @@ func (r *Request) Applied(ctx context.Context, id tagid.ID) (bool, error) {
 	return true, nil
 }
 
-// Note records that a tag has applied the request.
-func (r *Request) Note(ctx context.Context, id tagid.ID) error {
+// Note records that a tag has applied the request, and reports whether that is news.
+func (r *Request) Note(ctx context.Context, id tagid.ID) (isNew bool, err error) {
 	l := r.ledger
-	return l.change(ctx, l.timeout, func(ctx context.Context, tx *sql.Tx) error {
+	err = l.change(ctx, l.timeout, func(ctx context.Context, tx *sql.Tx) error {
 		const insert = `INSERT INTO rfidctl_requests VALUES ($1, $2, $3) ON CONFLICT DO NOTHING`
-		_, err := tx.ExecContext(ctx, insert, l.domain, digest(r.name, id), r.asked)
+		isNew, err = changesRows(ctx, tx, insert, l.domain, digest(r.name, id), r.asked)
 		return err
 	})
+	return isNew, err
 }
 
 func (*sqlite) addRequestsTable(ctx context.Context, tx *sql.Tx) error {
