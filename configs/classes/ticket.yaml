@@ -1,4 +1,4 @@
-# A ticket that admits its holder once. Gates need a token for admit alone.
+# A ticket that admits its holder once. Gates need a token for admit or admit-to alone.
 name: ticket
 
 fields:
@@ -16,3 +16,10 @@ methods:
     - require: {used: false}
     - set: {used: true}
     - return: [event, seat]
+
+  # For a venue with more than one event. The gate names its own, as in `admit-to event=Final`,
+  # and a ticket for another event is refused and stays unused.
+  admit-to:
+    - require: {event: $event, used: false}
+    - set: {used: true}
+    - return: [seat]

@@ -11,8 +11,8 @@ import (
 	"github.com/rfidctl/rfidctl/internal/tag/protocol"
 )
 
-// Version is the newest version of the class file format.
-const Version = 1
+// Version is the newest version of the class file format. It adds comparisons, unowned methods and renamed fields.
+const Version = 2
 
 // A Class is a checked class file, made by Load or Parse. Its methods are safe for concurrent use.
 type Class struct {
@@ -32,6 +32,8 @@ type Field struct {
 	Size    int    `json:"size,omitempty"` // 0 for a bool or a time
 	Entries int    `json:"entries,omitempty"`
 	Rolling bool   `json:"rolling,omitempty"`
+	// Was is the first name of a field that has been renamed. Tags go on knowing it by that name.
+	Was string `json:"was,omitempty"`
 }
 
 // A Method is a list of steps that the tag runs, all or nothing.
@@ -40,6 +42,8 @@ type Method struct {
 	Arguments []Argument `json:"arguments,omitempty"` // in order of first use
 	Returns   []string   `json:"returns,omitempty"`
 	Writes    bool       `json:"writes"`
+	// Unowned says that anyone may call the method while the tag has no owner.
+	Unowned bool `json:"unowned,omitempty"`
 	// UsesCaller says that a step has $caller.
 	UsesCaller bool `json:"-"`
 
@@ -71,10 +75,11 @@ func Load(path string) (*Class, error) {
 
 // Method returns the method with this name. Built-in methods are not among them.
 func (c *Class) Method(name string) (*Method, bool) {
-	if i := slices.IndexFunc(c.Methods, func(m Method) bool { return m.Name == name }); i >= 0 {
-		return &c.Methods[i], true
+	i := slices.IndexFunc(c.Methods, func(m Method) bool { return m.Name == name })
+	if i < 0 {
+		return nil, false
 	}
-	return nil, false
+	return &c.Methods[i], true
 }
 
 // Size returns the length in bytes of the class's image, which no value changes.
@@ -82,10 +87,18 @@ func (c *Class) Size() int { return len(c.image.Bytes()) }
 
 // FieldName returns the name of the field with this id, or the id in hex if the class has none.
 func (c *Class) FieldName(id protocol.FieldID) string {
-	if i := slices.IndexFunc(c.image.Fields, func(f protocol.Field) bool { return f.ID == id }); i >= 0 {
-		return c.Fields[i].Name
+	i := c.indexOfID(id)
+	if i < 0 {
+		return id.String()
 	}
-	return id.String()
+	return c.Fields[i].Name
+}
+
+// HasField reports whether the class has the field that a tag knows by this id.
+func (c *Class) HasField(id protocol.FieldID) bool { return c.indexOfID(id) >= 0 }
+
+func (c *Class) indexOfID(id protocol.FieldID) int {
+	return slices.IndexFunc(c.image.Fields, func(f protocol.Field) bool { return f.ID == id })
 }
 
 // CheckField returns an error unless the class has a field with this name.
@@ -95,10 +108,12 @@ func (c *Class) CheckField(field string) error {
 }
 
 func (c *Class) fieldIndex(name string) (int, error) {
-	if i := slices.IndexFunc(c.Fields, func(f Field) bool { return f.Name == name }); i >= 0 {
-		return i, nil
+	names := texts(c.Fields, func(f Field) string { return f.Name })
+	i := slices.Index(names, name)
+	if i < 0 {
+		return 0, lacks("class "+c.Name, "field", name, names)
 	}
-	return 0, lacks("class "+c.Name, "field", name, texts(c.Fields, func(f Field) string { return f.Name }))
+	return i, nil
 }
 
 // lacks reports that owner has no such thing, and lists those it has.

@@ -2,6 +2,7 @@ package class
 
 import (
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -9,7 +10,7 @@ import (
 )
 
 // Definition returns the class as canonical YAML, without comments and without its issuer, from which
-// Parse gives the same class. It is stored and signed, so its bytes must not change within a Version:
+// Parse gives the same class. It is stored and signed, so its bytes must not change within a version:
 // that is why no YAML library lays it out, and why it is pure ASCII.
 func (c *Class) Definition() string {
 	var b strings.Builder
@@ -17,7 +18,7 @@ func (c *Class) Definition() string {
 	if c.PerObject {
 		keys = keysPerObject
 	}
-	fmt.Fprintf(&b, "version: %d\nname: %s\nkeys: %s\nfields:\n", Version, c.Name, keys)
+	fmt.Fprintf(&b, "version: %d\nname: %s\nkeys: %s\nfields:\n", c.version(), c.Name, keys)
 	for _, f := range c.Fields {
 		fmt.Fprintf(&b, "  %s: {type: %s", f.Name, f.Type)
 		if f.Size > 0 {
@@ -29,19 +30,46 @@ func (c *Class) Definition() string {
 		if f.Rolling {
 			b.WriteString(", rolling: true")
 		}
+		if f.Was != "" {
+			fmt.Fprintf(&b, ", was: %s", f.Was)
+		}
 		b.WriteString("}\n")
 	}
 	b.WriteString("methods:\n")
 	for _, m := range c.Methods {
 		fmt.Fprintf(&b, "  %s:\n", m.Name)
 		for _, s := range m.steps {
-			fmt.Fprintf(&b, "    - %s: {%s: %s}\n", stepName(s.Op), c.Fields[s.field].Name, s.operand)
+			verb, operand := s.spelling()
+			fmt.Fprintf(&b, "    - %s: {%s: %s}\n", verb, c.Fields[s.field].Name, operand)
 		}
 		if len(m.Returns) > 0 {
 			fmt.Fprintf(&b, "    - %s: [%s]\n", stepReturn, strings.Join(m.Returns, ", "))
 		}
 	}
+	if unowned := c.UnownedMethods(); len(unowned) > 0 {
+		fmt.Fprintf(&b, "unowned: [%s]\n", strings.Join(unowned, ", "))
+	}
 	return b.String()
+}
+
+// version returns the lowest format version that can hold the class, so that older releases read all that they can.
+func (c *Class) version() int {
+	renamed := slices.ContainsFunc(c.Fields, func(f Field) bool { return f.Was != "" })
+	if renamed || c.image.NeedsVersion2() {
+		return 2
+	}
+	return 1
+}
+
+// UnownedMethods names the methods that anyone may call while the tag has no owner.
+func (c *Class) UnownedMethods() []string {
+	var names []string
+	for _, m := range c.Methods {
+		if m.Unowned {
+			names = append(names, m.Name)
+		}
+	}
+	return names
 }
 
 // constantText spells an encoded constant as a YAML scalar. Go's escapes for valid UTF-8 are YAML's too.

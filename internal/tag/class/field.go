@@ -30,7 +30,11 @@ func (c *Class) addField(p pair) error {
 	if err != nil {
 		return err
 	}
-	cell := wire(f.Name, f.Type, f.Size)
+	cell := wire(f.NameOnTags(), f.Type, f.Size)
+	if c.HasField(cell.ID) {
+		return p.key.errorf("the fields %s and %s would be one field on a tag, where both are known as %s", c.FieldName(cell.ID), f.Name, f.NameOnTags()).
+			Hint("a renamed field keeps its first name on tags, so no other field can have that name")
+	}
 	cell.Entries, cell.Rolling = f.Entries, f.Rolling
 	if n := cell.CellSize(); n > protocol.MaxObjectSize {
 		return p.key.errorf("field %s takes %d bytes, over the limit of %d for a whole object", f.Name, n, protocol.MaxObjectSize).
@@ -47,7 +51,7 @@ func readField(p pair) (Field, error) {
 	if err != nil {
 		return f, err
 	}
-	keys, err := byKey(pairs, "type", "size", "entries", "rolling")
+	keys, err := byKey(pairs, "type", "size", "entries", "rolling", "was")
 	if err != nil {
 		return f, err
 	}
@@ -78,6 +82,11 @@ func readField(p pair) (Field, error) {
 	}
 	if f.Entries, err = bound("entries", maxEntries); err != nil {
 		return f, err
+	}
+	if was, given := keys["was"]; given {
+		if f.Was, err = was.name("field"); err != nil {
+			return f, err
+		}
 	}
 	if rolling, given := keys["rolling"]; given {
 		if f.Entries == 0 {

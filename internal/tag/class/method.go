@@ -84,12 +84,10 @@ func (r *methodReader) readStep(n node) error {
 	return nil
 }
 
-func (r *methodReader) readReturn(body node) (err error) {
-	names := []node{body}
-	if body.Kind != yaml.ScalarNode {
-		if names, err = body.items(stepReturn, "return: [serial, warranty]"); err != nil {
-			return err
-		}
+func (r *methodReader) readReturn(body node) error {
+	names, err := body.oneOrMore(stepReturn, "return: [serial, warranty]")
+	if err != nil {
+		return err
 	}
 	for _, n := range names {
 		index, err := r.field(n)
@@ -114,7 +112,11 @@ func (r *methodReader) readOperation(op protocol.StepOp, p pair) error {
 	if err != nil {
 		return err
 	}
-	if kind := r.class.image.Fields[index].Kind; !kind.Allows(op) {
+	if op == protocol.StepRequire && p.value.Kind == yaml.MappingNode {
+		return r.readComparisons(index, p.value)
+	}
+	kind := r.class.image.Fields[index].Kind
+	if !kind.Allows(op) {
 		var allowed []string
 		for other := protocol.StepRequire; other <= protocol.StepAppend; other++ {
 			if kind.Allows(other) {
@@ -124,8 +126,12 @@ func (r *methodReader) readOperation(op protocol.StepOp, p pair) error {
 		return p.key.errorf("%s does not work on field %s, which is of type %s", stepName(op), p.key.Value, typeName(kind)).
 			Hint("use %s, or change the type", oneOf(allowed))
 	}
-	s := step{Step: protocol.Step{Op: op}, field: index}
-	if err := r.readOperand(&s, p.value); err != nil {
+	return r.addStep(op, index, p.value)
+}
+
+func (r *methodReader) addStep(op protocol.StepOp, field int, operand node) error {
+	s := step{Step: protocol.Step{Op: op}, field: field}
+	if err := r.readOperand(&s, operand); err != nil {
 		return err
 	}
 	r.steps = append(r.steps, s)

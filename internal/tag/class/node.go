@@ -107,6 +107,23 @@ func (n node) count(what string, limit int) (int, error) {
 	return v, nil
 }
 
+// name returns n as the name of a class, a field or a method.
+func (n node) name(what string) (string, error) {
+	name, err := n.scalar("the " + what + "'s name")
+	if err != nil {
+		return "", err
+	}
+	return name, n.checkName(what, name)
+}
+
+// oneOrMore returns the members of a list, or a single value as a list of one.
+func (n node) oneOrMore(what, example string) ([]node, error) {
+	if n.Kind == yaml.ScalarNode {
+		return []node{n}, nil
+	}
+	return n.items(what, example)
+}
+
 // checkName checks a name that is written at n.
 func (n node) checkName(what, name string) error {
 	switch {

@@ -40,6 +40,11 @@ func Parse(name, source string) (*Class, error) {
 	if err != nil {
 		return nil, err
 	}
+	if unowned, given := top["unowned"]; given {
+		if err := c.readUnowned(unowned); err != nil {
+			return nil, err
+		}
+	}
 	if err := c.checkSize(fields, methods); err != nil {
 		return nil, err
 	}
@@ -71,7 +76,7 @@ func outline(root node) (map[string]node, error) {
 				Hint("upgrade rfidctl")
 		}
 	}
-	top, err := byKey(pairs, "version", "name", "keys", "issuer", "fields", "methods")
+	top, err := byKey(pairs, "version", "name", "keys", "issuer", "fields", "methods", "unowned")
 	if err != nil {
 		return nil, err
 	}
@@ -104,6 +109,22 @@ func (c *Class) readHeader(top map[string]node) (err error) {
 		if c.Issuer = text.Trim(issuer.Value); c.Issuer == "" {
 			return issuer.errorf("the issuer must be one domain").Hint("give its name, its id or its card file, or leave the issuer out")
 		}
+	}
+	return nil
+}
+
+// readUnowned flags the methods that anyone may call while the tag has no owner.
+func (c *Class) readUnowned(list node) error {
+	names, err := list.oneOrMore("unowned", "unowned: [recycle]")
+	if err != nil {
+		return err
+	}
+	for _, n := range names {
+		index, err := n.choice("method", texts(c.Methods, func(m Method) string { return m.Name }))
+		if err != nil {
+			return err
+		}
+		c.Methods[index].Unowned, c.image.Methods[index].Unowned = true, true
 	}
 	return nil
 }

@@ -56,7 +56,7 @@ var mistakes = []struct{ source, want string }{
 	{"name: x\nfields: {a: {type: bool}}", "f:1: the class has no methods"},
 	{"name: x\nfeilds: {}", `f:2: unknown key "feilds" (did you mean "fields"?)`},
 	{"name: x\nfields:\nmethods:", "f:2: fields must be a mapping with at least one entry"},
-	{"events: []\nversion: 2\n", "f:2: the class is in format version 2, which is newer"},
+	{"events: []\nversion: 3\n", "f:2: the class is in format version 3, which is newer"},
 	{"version: 0\n", `f:1: the version is "0"`},
 	{body + "name:", "f:3: the name has no value"},
 	{body + "name: [x]", "f:3: the name must be a single value"},

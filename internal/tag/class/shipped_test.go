@@ -28,7 +28,7 @@ func TestShippedClassesFitADefaultTag(t *testing.T) {
 		}
 		names = append(names, c.Name)
 	}
-	if want := []string{"monitor", "purse", "retail", "service", "ticket"}; !slices.Equal(names, want) {
+	if want := []string{"monitor", "pass", "purse", "retail", "service", "ticket"}; !slices.Equal(names, want) {
 		t.Errorf("shipped %v, want %v", names, want)
 	}
 }
