@@ -17,10 +17,10 @@ func newImportCommand(env *environment) *cobra.Command {
 	var o importOptions
 	cmd := &cobra.Command{
 		Use:   "import FILE...",
-		Short: "Take in domain cards, tokens, station keys and journals",
-		Long: `Take in cards, tokens and station keys, all or none; - is stdin. A token or station keys
-need the sender's card, imported earlier or in the same command. Anyone can make a card
-under any name, so compare its id with what its owner tells you.
+		Short: "Take in domain cards, tokens, class descriptions, station keys and journals",
+		Long: `Take in domain cards, tokens, class descriptions and station keys, all or none; - is stdin.
+A token or station keys need the sender's domain card, imported earlier or in the same command.
+Anyone can make a domain card under any name, so compare its id with what its owner tells you.
 
 The journals that this domain's stations export are merged into its own journal, all or
 none, after the other files. A call that arrives twice counts once.`,
@@ -80,6 +80,8 @@ func runImport(console *ui.Console, settings *settings, keys *keyStore, o import
 			switch f.Kind {
 			case envelope.Card:
 				console.Say("Imported the card of %s (%s).", f.From, f.FromID)
+			case envelope.Description:
+				console.Say("Imported revision %d of class %s, made by %s.", f.Described.Revision, f.Described.Name, f.Described.Creator)
 			case envelope.Token:
 				console.Say("Imported %s from %s.", describeToken(*f.TokenInfo), f.From)
 			default:

@@ -124,7 +124,7 @@ func inspectClass(console *ui.Console, path, source string) error {
 		fileInfo
 		*class.Class
 		Size int `json:"size"`
-	}{fileInfo{Kind: "class", Version: class.Version}, c, c.Size()}, func() {
+	}{fileInfo{Kind: "class", Version: c.FormatVersion()}, c, c.Size()}, func() {
 		console.Say("A class file for %s, whose objects take %d bytes.", c.Name, c.Size())
 		showMembers(console, c)
 	})
@@ -174,6 +174,9 @@ func envelopeRows(f domain.FileInfo) (rows ui.Table) {
 		if f.Kind == envelope.Grant {
 			rows.Add("tag id", ui.Choose(f.ShareID, "shared with the owner", "the member's own"))
 		}
+	case envelope.Description:
+		rows.Add("class", fmt.Sprintf("%s, revision %d", f.Described.Name, f.Described.Revision))
+		rows.Add("unowned", ui.Joined(f.Described.Unowned))
 	case envelope.StationKeys:
 		rows.Add("export", f.Sequence)
 		rows.Add("epochs", strings.Trim(fmt.Sprint(f.Epochs), "[]"))

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"fmt"
 
 	"github.com/spf13/cobra"
@@ -65,9 +66,10 @@ func newTagInfoCommand(env *environment) *cobra.Command {
 	return &cobra.Command{
 		Use:   "info [FILE]",
 		Short: "Show all that this domain can learn of the tag",
-		Long: `Show the tag's state and, to its owner, its clock, access set and objects. A stranger
-cannot tell an owned tag from one in transit, and is refused. With a hand-over FILE, its
-recipient can check that the tag is in transit under it, without claiming it.`,
+		Long: `Show the tag's state and, to its owner, its clock, access set and objects. A member sees
+the guests that it admitted. A stranger cannot tell an owned tag from one in transit, and is
+refused. With a hand-over FILE, its recipient can check that the tag is in transit under it,
+without claiming it.`,
 		Example: "rfidctl tag info\nrfidctl tag info shipment",
 		RunE: env.withDomain(func(d *domain.Domain, args []string) error {
 			return runTagInfo(env.console, env.tags, d, args)
@@ -114,6 +116,7 @@ func showTag(console *ui.Console, info domain.Info) {
 	}
 	if info.Inventory == nil {
 		console.Table(rows)
+		showGuests(console, info.Guests)
 		return
 	}
 	room := info.Capacity
@@ -122,16 +125,37 @@ func showTag(console *ui.Console, info domain.Info) {
 	rows.Add("room for", fmt.Sprintf("%s, and %s of %d bytes", ui.Counted(room.Domains, "domain"), ui.Counted(room.Objects, "object"), room.ObjectSize))
 	console.Table(rows)
 	for _, e := range info.Access {
-		access.Add(ui.Choose(e.Name == "", e.Domain.String(), e.Name), e.Role, ui.Joined(e.Rights), e.Ciphertext[:16]+"...")
+		access.Add(ui.Choose(e.Name == "", e.Domain.String(), e.Name), e.Role, ui.Joined(e.Rights), sponsorOf(e, info.Access), e.Ciphertext[:16]+"...")
 	}
 	console.Say("")
-	console.Table(access, "DOMAIN", "ROLE", "RIGHTS", "ENCRYPTED ID")
+	console.Table(access, "DOMAIN", "ROLE", "RIGHTS", "GRANTED BY", "ENCRYPTED ID")
 	for _, o := range info.Objects {
 		objects.Add(o.Class, o.Size)
 	}
 	if len(objects) > 0 {
 		console.Say("")
 		console.Table(objects, "OBJECT", "BYTES")
+	}
+}
+
+// sponsorOf names the domain that admitted an entry. That domain has an entry too.
+func sponsorOf(entry domain.AccessInfo, access []domain.AccessInfo) string {
+	for _, other := range access {
+		if other.Domain == entry.GrantedBy {
+			return cmp.Or(other.Name, other.Domain.String())
+		}
+	}
+	return "-"
+}
+
+func showGuests(console *ui.Console, guests []domain.GuestInfo) {
+	var rows ui.Table
+	for _, g := range guests {
+		rows.Add(cmp.Or(g.Name, g.Domain.String()), g.Role, ui.Joined(g.Rights))
+	}
+	if len(rows) > 0 {
+		console.Say("")
+		console.Table(rows, "GUEST", "ROLE", "RIGHTS")
 	}
 }
 

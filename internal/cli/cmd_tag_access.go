@@ -5,9 +5,6 @@ import (
 
 	"github.com/rfidctl/rfidctl/internal/cli/ui"
 	"github.com/rfidctl/rfidctl/internal/domain"
-	"github.com/rfidctl/rfidctl/internal/fault"
-	"github.com/rfidctl/rfidctl/internal/input/text"
-	"github.com/rfidctl/rfidctl/internal/tag/protocol"
 	"github.com/rfidctl/rfidctl/keystore"
 )
 
@@ -20,30 +17,30 @@ type tagGrantOptions struct {
 func newTagGrantCommand(env *environment) *cobra.Command {
 	var o tagGrantOptions
 	cmd := &cobra.Command{
-		Use:   "grant --to DOMAIN -o FILE [--allow install] [--share-id]",
+		Use:   "grant --to DOMAIN -o FILE [--allow RIGHT,...] [--share-id]",
 		Short: "Invite another domain to the tag",
-		Long: `Invite another domain to a tag that this domain owns, and write the file with which it
-accepts. A member can identify the tag; to call an object it needs a token too. Granting
-again replaces the domain's entry, which changes its rights or repairs a spoiled entry.`,
+		Long: `Invite another domain to the tag, and write the file with which it accepts. A member can
+identify the tag; to call an object it needs a token too. Granting again replaces the
+domain's entry, which changes its rights or repairs a spoiled entry.
+
+The owner can always grant. So can a member that was given --allow grant, but only with
+rights that it has itself. Its guests go when it is revoked or loses a right.`,
 		Example: `rfidctl tag grant --to repairer -o invite
-rfidctl tag grant --to stadium -o stadium.invite --allow install`,
+rfidctl tag grant --to stadium -o stadium.invite --allow install,grant`,
 		RunE: env.withDomain(func(d *domain.Domain, _ []string) error {
 			return runTagGrant(env.console, env.tags, d, o)
 		}),
 	}
 	o.addFlags(cmd)
-	cmd.Flags().StringSliceVar(&o.allow, "allow", nil, "give the member a `RIGHT`: install")
+	cmd.Flags().StringSliceVar(&o.allow, "allow", nil, "give the member a `RIGHT`: install objects, or grant access to others")
 	cmd.Flags().BoolVar(&o.shareID, "share-id", false, "let the member know the tag by the owner's id instead of a random one")
 	return cmd
 }
 
 func runTagGrant(console *ui.Console, tags *tagSource, d *domain.Domain, o tagGrantOptions) error {
-	var rights protocol.Rights
-	for _, right := range trimmed(o.allow) {
-		if right != protocol.Install {
-			return fault.New(fault.Input, "unknown right %s", text.Quote(right)).Hint("the only right is %s", protocol.Install)
-		}
-		rights |= protocol.RightInstall
+	rights, err := domain.ParseRights(trimmed(o.allow))
+	if err != nil {
+		return err
 	}
 	to, err := o.recipient(d)
 	if err != nil {
@@ -86,8 +83,10 @@ func runTagAccept(console *ui.Console, tags *tagSource, d *domain.Domain, args [
 
 func newTagRevokeCommand(env *environment) *cobra.Command {
 	return &cobra.Command{
-		Use:     "revoke DOMAIN",
-		Short:   "Remove a member or an invitee from the tag",
+		Use:   "revoke DOMAIN",
+		Short: "Remove a member or an invitee from the tag",
+		Long: `Remove a member or an invitee, and every guest that came in through it. The owner can
+remove any. A member with the right to grant can remove those that it admitted.`,
 		Example: "rfidctl tag revoke repairer",
 		RunE: env.withDomain(func(d *domain.Domain, args []string) error {
 			return runTagRevoke(env.console, env.tags, d, args)

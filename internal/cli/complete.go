@@ -13,7 +13,6 @@ import (
 	"github.com/rfidctl/rfidctl/internal/domain"
 	"github.com/rfidctl/rfidctl/internal/input/text"
 	"github.com/rfidctl/rfidctl/internal/store/journal"
-	"github.com/rfidctl/rfidctl/internal/tag/protocol"
 )
 
 // addCompletions completes each argument and flag of cmd by the name of its placeholder.
@@ -74,7 +73,7 @@ func candidates(env *environment, placeholder string, cmd *cobra.Command, args [
 	case "STATUS":
 		return []string{string(journal.OK), string(journal.Refused), string(journal.Torn)}
 	case "RIGHT":
-		return []string{protocol.Install}
+		return domain.RightNames()
 	case "READER":
 		readers, _ := pcsc.List()
 		for _, r := range readers {

@@ -4,34 +4,50 @@ import (
 	"github.com/rfidctl/rfidctl/internal/fault"
 	"github.com/rfidctl/rfidctl/internal/input/tagid"
 	"github.com/rfidctl/rfidctl/internal/tag/protocol"
-	"github.com/rfidctl/rfidctl/internal/tag/session"
 	"github.com/rfidctl/rfidctl/keystore"
 )
 
-// Grant invites o's recipient to the tag. An entry that it has already is replaced, which is how an
-// owner repairs one.
+// Grant invites o's recipient to the tag, as its owner or as a member with the right to grant. An entry
+// that the recipient has already is replaced, which is how one is repaired.
 func (t *Tap) Grant(o *Outgoing, rights protocol.Rights) (Outcome, error) {
-	h, err := t.handoverFor(o)
-	if isStranger(err) {
-		return Outcome{}, ErrNotOwner
+	if err := t.saveAheadAsOwner(o, rights); err != nil {
+		return Outcome{}, err
 	}
+	host, err := t.host()
 	if err != nil {
 		return Outcome{}, err
 	}
-	s, err := t.owner()
-	if err != nil {
-		return Outcome{}, err
+	out := Outcome{ID: host.ID}
+	// Nothing is saved for an invitation that the tag is sure to refuse.
+	if err := host.mayGive(rights); err != nil {
+		return out, err
 	}
-	out := Outcome{ID: s.ID}
-	invitee, err := h.ring.Current.NewEntry(t.d.Random, h.memberID(s.ID))
+	h, err := o.Save()
 	if err != nil {
 		return out, err
 	}
-	err = s.Grant(h.ID, h.To, rights, invitee)
-	if session.Refused(err, protocol.Full) {
-		return out, fault.New(fault.Refused, "the tag is full: it has no room for another domain").Because(ReasonDomainsFull)
+	invitee, err := h.ring.Current.NewEntry(t.d.Random, h.memberID(host.ID))
+	if err != nil {
+		return out, err
 	}
-	return out, explain(err, nil)
+	err = host.invite(h, rights, invitee)
+	return out, reword(err, nil, map[protocol.Status]wording{
+		protocol.Full:      {ReasonDomainsFull, "the tag is full: it has no room for another domain"},
+		protocol.Forbidden: {ReasonNotOurGuest, "this domain may not invite " + t.d.view().label(h.To) + " to the tag"},
+	})
+}
+
+// saveAheadAsOwner saves the hand-over for a tag that looks like this domain's own, so that a key store that
+// cannot be written is found out before the tag is touched. A member has to ask the tag for its rights first.
+func (t *Tap) saveAheadAsOwner(o *Outgoing, rights protocol.Rights) error {
+	if rights&protocol.RightGrant != 0 {
+		return nil // an older tag will refuse that right
+	}
+	_, err := t.handoverFor(o)
+	if isStranger(err) {
+		return nil
+	}
+	return err
 }
 
 // memberID returns the tag id for a new member: the one given if the hand-over shares it, or else a random one.
@@ -57,7 +73,7 @@ func (t *Tap) Accept(h *Handover) (Outcome, error) {
 	if err != nil {
 		return Outcome{}, err
 	}
-	err = t.intent(id, "accept", h.ID[:]).Around(func() error { return s.Accept(t.d.self, member) }, nil)
+	err = t.intent(id, "accept", h.ID[:]).Around(func() error { return t.accept(s, member) }, nil)
 	return Outcome{ID: id}, explain(err, nil)
 }
 
@@ -78,19 +94,21 @@ func (t *Tap) acceptedAlready(h *Handover) (Outcome, error) {
 	return Outcome{ID: s.ID, Already: true}, in.Finish(nil)
 }
 
-// Revoke removes a member or an invitee.
+// Revoke removes a member or an invitee, and every guest that came in through it. The owner can remove
+// any, and a member with the right to grant those that it admitted.
 func (t *Tap) Revoke(member keystore.ID) (Outcome, error) {
-	s, err := t.owner()
+	host, err := t.host()
 	if err != nil {
 		return Outcome{}, err
 	}
-	already, err := remove(t.intent(s.ID, "revoke", member[:]), func() error { return s.Revoke(member) })
-	out := Outcome{ID: s.ID, Already: already}
-	switch {
-	case session.Refused(err, protocol.NotFound):
-		return out, fault.New(fault.Refused, "%s has no access to the tag", t.d.view().label(member)).Because(ReasonNotAMember)
-	case session.Refused(err, protocol.Forbidden):
-		return out, fault.New(fault.Refused, "the owner cannot be revoked").Because(ReasonOwnerStays)
+	already, err := remove(t.intent(host.ID, "revoke", member[:]), func() error { return host.remove(member) })
+	out, name := Outcome{ID: host.ID, Already: already}, t.d.view().label(member)
+	absent := wording{ReasonNotAMember, name + " has no access to the tag"}
+	if !host.isOwner() {
+		absent = wording{ReasonNotOurGuest, name + " is not a guest that this domain admitted to the tag"}
 	}
-	return out, explain(err, nil)
+	return out, reword(err, nil, map[protocol.Status]wording{
+		protocol.NotFound:  absent,
+		protocol.Forbidden: {ReasonOwnerStays, "the owner cannot be revoked"},
+	})
 }

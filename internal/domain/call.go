@@ -43,6 +43,9 @@ func (d *Domain) NewCall(c *Class, method string, values []class.Assignment) (*C
 	}
 	v := d.view()
 	call.Counts = call.writes || v.wallet().pocket(c.ID, method).once
+	if call.Unowned() {
+		return call, nil // on a tag with no owner it takes no token
+	}
 	return call, v.checkAuthority(c, method)
 }
 
@@ -81,6 +84,9 @@ type Answer struct {
 func (t *Tap) Call(c *Call, requestID string) (Answer, error) {
 	s, err := t.everyday()
 	if err != nil {
+		return Answer{}, err
+	}
+	if err := t.d.view().checkAuthority(c.Class, c.Method); err != nil {
 		return Answer{}, err
 	}
 	call := session.Call{Arguments: c.arguments, Changes: c.writes}

@@ -78,15 +78,9 @@ func (d *Domain) putClass(definition *class.Class, prepare func(v *view, record 
 // learnClass keeps a definition if it is the latest seen. Anyone may pass one on, since only its
 // creator can sign it.
 func (v *view) learnClass(record keystore.Class) error {
-	if !envelope.Verify(record.Creator, classDigest(record), record.Signature) {
-		return envelope.ErrDamaged
-	}
-	parsed, err := class.Parse("class "+text.Escape(record.Name), record.Definition)
+	parsed, err := checkDefinition(record)
 	if err != nil {
 		return err
-	}
-	if parsed.Name != record.Name {
-		return envelope.ErrDamaged
 	}
 	i := v.classIndex(record.ID())
 	if i < 0 {
@@ -104,4 +98,19 @@ func (v *view) learnClass(record keystore.Class) error {
 	v.Classes[i] = record
 	v.parsed.Delete(record.ID())
 	return nil
+}
+
+// checkDefinition returns the class that a record defines, if its creator signed it.
+func checkDefinition(record keystore.Class) (*class.Class, error) {
+	if !envelope.Verify(record.Creator, classDigest(record), record.Signature) {
+		return nil, envelope.ErrDamaged
+	}
+	parsed, err := class.Parse("class "+text.Escape(record.Name), record.Definition)
+	if err != nil {
+		return nil, err
+	}
+	if parsed.Name != record.Name {
+		return nil, envelope.ErrDamaged
+	}
+	return parsed, nil
 }

@@ -31,7 +31,7 @@ type importer struct {
 	warnings   []error
 }
 
-// Import takes in domain cards, tokens and station keys, all or none. Domain cards go first, whatever
+// Import takes in domain cards, tokens, class descriptions and station keys, all or none. Domain cards go first, whatever
 // the order, so that they can vouch for the rest.
 func (d *Domain) Import(inputs []Input, o ImportOptions) ([]FileInfo, error) {
 	cards := slices.DeleteFunc(slices.Clone(inputs), func(in Input) bool { return in.Kind != envelope.Card })
@@ -72,6 +72,9 @@ func (im *importer) take(in Input) error {
 			im.introduced[f.From.ID()] = in.Name
 		}
 		return im.addPeer(f.From, im.Label)
+	}
+	if f.Kind == envelope.Description {
+		return im.takeDescription(f)
 	}
 	if err := im.trust(f); err != nil {
 		return err

@@ -42,6 +42,8 @@ type Info struct {
 	To    string `json:"to,omitempty"` // for a tag that this domain has put in transit
 	*Identity
 	*Inventory
+	// Guests are the domains that this one has admitted, if it is a member with the right to grant.
+	Guests []GuestInfo `json:"guests,omitzero"`
 }
 
 // Inventory is what only the owner sees.
@@ -60,6 +62,8 @@ type AccessInfo struct {
 	Role       string      `json:"role"`
 	Rights     []string    `json:"rights"`
 	Ciphertext string      `json:"ciphertext"`
+	// GrantedBy is the domain that admitted this one. It is zeros for the owner's own entries.
+	GrantedBy keystore.ID `json:"granted_by,omitzero"`
 }
 
 // ObjectInfo is one object, as the tag's owner sees it.
@@ -81,7 +85,8 @@ func (t *Tap) Info() (Info, error) {
 	id := identity(s)
 	info := Info{State: "owned", Identity: &id}
 	if s.Role != protocol.RoleOwner {
-		return info, nil
+		info.Guests, err = t.ownGuests(s)
+		return info, explain(err, nil)
 	}
 	info.Inventory, err = t.inventory(s)
 	return info, explain(err, nil)
@@ -118,6 +123,9 @@ func (t *Tap) inventory(s *session.Session) (*Inventory, error) {
 	if err != nil {
 		return nil, err
 	}
+	if err := t.noteSponsors(s, inventory.Access); err != nil {
+		return nil, err
+	}
 	objects, err := s.Objects()
 	if err != nil {
 		return nil, err
@@ -130,9 +138,5 @@ func (t *Tap) inventory(s *session.Session) (*Inventory, error) {
 
 func (v *view) accessInfo(e session.Entry) AccessInfo {
 	card, _ := v.cardOf(e.Domain) // an unknown domain has no name
-	rights := []string{}
-	if e.Rights&protocol.RightInstall != 0 {
-		rights = append(rights, protocol.Install)
-	}
-	return AccessInfo{Domain: e.Domain, Name: card.Name, Role: e.Role.String(), Rights: rights, Ciphertext: hex.EncodeToString(e.Ciphertext[:])}
+	return AccessInfo{Domain: e.Domain, Name: card.Name, Role: e.Role.String(), Rights: rightNames(e.Rights), Ciphertext: hex.EncodeToString(e.Ciphertext[:])}
 }

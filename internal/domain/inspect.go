@@ -25,6 +25,8 @@ type FileInfo struct {
 	Handover keystore.ID `json:"handover,omitzero"`
 	ShareID  bool        `json:"share_id,omitempty"`
 
+	Described *DescribedClass `json:"described,omitempty"` // for a class description
+
 	Sequence uint32      `json:"sequence,omitempty"` // for station keys
 	Epochs   []uint32    `json:"epochs,omitempty"`
 	Tokens   []TokenInfo `json:"tokens,omitempty"`
@@ -61,6 +63,8 @@ func Inspect(f *envelope.File, d *Domain, now time.Time) (FileInfo, error) {
 		var public handoverPublic
 		err = f.ReadPublic(&public)
 		info.Handover, info.ShareID = public.ID, public.ShareID
+	case envelope.Description:
+		info.Described, err = v.described(f)
 	case envelope.StationKeys:
 		var public stationPublic
 		err = f.ReadPublic(&public)

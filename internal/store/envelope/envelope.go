@@ -43,6 +43,7 @@ const (
 	Grant       Kind = "grant"
 	StationKeys Kind = "station-keys"
 	Journal     Kind = "journal"
+	Description Kind = "class-description"
 )
 
 // firstVersions has each kind, with the version of the format that brought it.
@@ -53,6 +54,7 @@ var firstVersions = map[Kind]int{
 	Grant:       1,
 	StationKeys: 1,
 	Journal:     2,
+	Description: 2,
 }
 
 // Noun returns what messages call a file of this kind.
@@ -64,6 +66,8 @@ func (k Kind) Noun() string {
 		return "hand-over of ownership"
 	case Grant:
 		return "hand-over of access"
+	case Description:
+		return "class description"
 	case StationKeys:
 		return "file of station keys"
 	}

@@ -18,7 +18,7 @@ func (c *Class) Definition() string {
 	if c.PerObject {
 		keys = keysPerObject
 	}
-	fmt.Fprintf(&b, "version: %d\nname: %s\nkeys: %s\nfields:\n", c.version(), c.Name, keys)
+	fmt.Fprintf(&b, "version: %d\nname: %s\nkeys: %s\nfields:\n", c.FormatVersion(), c.Name, keys)
 	for _, f := range c.Fields {
 		fmt.Fprintf(&b, "  %s: {type: %s", f.Name, f.Type)
 		if f.Size > 0 {
@@ -52,8 +52,8 @@ func (c *Class) Definition() string {
 	return b.String()
 }
 
-// version returns the lowest format version that can hold the class, so that older releases read all that they can.
-func (c *Class) version() int {
+// FormatVersion returns the lowest format version that can hold the class, so that older releases read all that they can.
+func (c *Class) FormatVersion() int {
 	renamed := slices.ContainsFunc(c.Fields, func(f Field) bool { return f.Was != "" })
 	if renamed || c.image.NeedsVersion2() {
 		return 2
