@@ -127,7 +127,7 @@ func (f *File) save(state []byte) error {
 }
 
 func writeThenRename(temp, path string, state []byte) error {
-	file, err := os.OpenFile(temp, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
+	file, err := durable.CreateSuccessor(temp, path)
 	if err != nil {
 		return err
 	}

@@ -58,6 +58,20 @@ func Replace(path string, data []byte, perm fs.FileMode) error {
 	return nil
 }
 
+// CreateSuccessor creates a private file for a caller that will fill it and Rename it to path by itself.
+// It gets the owner or the access list that Replace would give it.
+func CreateSuccessor(name, path string) (*os.File, error) {
+	file, err := openExclusive(name, &access{0o600, path})
+	if err != nil {
+		return nil, err
+	}
+	if err := keepOwner(file, path); err != nil {
+		file.Close()
+		return nil, err
+	}
+	return file, nil
+}
+
 // Rename is os.Rename, which on Windows waits a while for other programs to close either file.
 // It flushes nothing.
 func Rename(from, to string) error { return renameOver(from, to) }

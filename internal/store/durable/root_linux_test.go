@@ -51,7 +51,10 @@ func TestRootLeavesAServiceItsFiles(t *testing.T) {
 	must(t, Mkdir("gate.keystore.pending"))
 	must(t, Replace("gate.keystore.pending/note", []byte("note"), 0o600))
 	must(t, CreateFor("gate.keystore", "new.key", nil, 0o600))
-	wantOwner(t, service, "gate.keystore", "gate.keystore.lock", ".band.tag.lock", "gate.keystore.ledger",
+	successor, err := CreateSuccessor("next", "band.tag")
+	must(t, err)
+	must(t, successor.Close())
+	wantOwner(t, service, "next", "gate.keystore", "gate.keystore.lock", ".band.tag.lock", "gate.keystore.ledger",
 		"gate.keystore.pending", "gate.keystore.pending/note", "new.key")
 
 	must(t, Create("root.key", nil, 0o600))
