@@ -8,6 +8,7 @@ import (
 
 	"github.com/rfidctl/rfidctl/internal/domain"
 	"github.com/rfidctl/rfidctl/internal/fault"
+	"github.com/rfidctl/rfidctl/internal/gate"
 	"github.com/rfidctl/rfidctl/internal/input/tagid"
 	"github.com/rfidctl/rfidctl/internal/input/text"
 	"github.com/rfidctl/rfidctl/internal/store/ledger"
@@ -36,21 +37,26 @@ type Once struct {
 	Ledger    *ledger.Ledger
 }
 
-// NewCall returns the job of calling a method on every tag. A call that changes something needs once.
-func NewCall(ctx context.Context, call *domain.Call, arguments []class.Assignment, once Once) (Job, error) {
-	if call.Counts && once.RequestID == "" {
-		return nil, fault.New(fault.Input, "%s changes the object or spends a token, so the run needs a request id to count once on each tag", call.Method).
+// NewCall returns the job of having a till make one request of every tag. A request that changes
+// something needs once, and must have been made with its id.
+func NewCall(ctx context.Context, till gate.Till, request gate.Request, once Once) (Job, error) {
+	if request.Counts && once.RequestID == "" {
+		return nil, fault.New(fault.Input, "%s changes the object or spends a token, so the run needs a request id to count once on each tag", request.Method).
 			Because(ReasonNeedsRequestID)
 	}
+	arguments, err := class.ParseAssignments(request.Arguments)
+	if err != nil {
+		return nil, err
+	}
 	send := func(tap *domain.Tap, result *Result) error {
-		answer, err := tap.Call(call, once.RequestID)
+		sale, err := till.Call(tap, result.Where, request, nil)
 		if err != nil {
 			return err
 		}
-		result.Answer = &answer
+		result.Answer = &sale.Answer
 		return nil
 	}
-	return newObjectJob(ctx, send, once, call.Class, describe(call.Method, arguments))
+	return newObjectJob(ctx, send, once, request.Class, describe(request.Method, arguments))
 }
 
 // NewUpdate returns the job of updating an object on every tag. values are those that image was made from.

@@ -7,6 +7,7 @@ import (
 	"github.com/rfidctl/rfidctl/internal/card/apdu"
 	"github.com/rfidctl/rfidctl/internal/domain"
 	"github.com/rfidctl/rfidctl/internal/fault"
+	"github.com/rfidctl/rfidctl/internal/gate"
 	"github.com/rfidctl/rfidctl/internal/tag/class"
 	"github.com/rfidctl/rfidctl/internal/testkit/tagtest"
 )
@@ -44,14 +45,14 @@ func (w *world) purse(t testing.TB, kind tagtest.Kind) tagtest.Tag {
 	return tag
 }
 
-func (w *world) call(requestID, method string, arguments ...class.Assignment) (Job, error) {
-	call, err := w.factory.NewCall(w.purseClass(), method, arguments)
+func (w *world) call(requestID, method string, arguments ...string) (Job, error) {
+	request, err := gate.NewRequest(w.factory.Domain, w.purseClass(), method, arguments, requestID)
 	must(w.t, err)
-	return NewCall(ctx, call, arguments, Once{requestID, w.factory.ledger})
+	return NewCall(ctx, gate.Till{Domain: w.factory.Domain}, request, Once{requestID, w.factory.ledger})
 }
 
 func (w *world) topUp(requestID, amount string) Job {
-	job, err := w.call(requestID, "top-up", class.Assignment{Name: "amount", Value: amount})
+	job, err := w.call(requestID, "top-up", "amount="+amount)
 	must(w.t, err)
 	return job
 }
@@ -84,7 +85,7 @@ func TestARerunCountsOnceAfterTheObjectHasForgotten(t *testing.T) {
 	equal(t, fault.ReasonOf(o.results[0].Err), ReasonRequestIDTaken)
 	equal(t, w.balance(t, early)+" "+w.balance(t, late), "120 100")
 
-	_, err := w.call("", "top-up", class.Assignment{Name: "amount", Value: "1"})
+	_, err := w.call("", "top-up", "amount=1")
 	equal(t, fault.ReasonOf(err), ReasonNeedsRequestID)
 }
 

@@ -4,6 +4,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/rfidctl/rfidctl/internal/batch"
+	"github.com/rfidctl/rfidctl/internal/gate"
 	"github.com/rfidctl/rfidctl/internal/tag/class"
 )
 
@@ -33,10 +34,15 @@ func (l *line) finishOnce(o batchObjectOptions, newJob func(batch.Once) (batch.J
 	return l.finish(job, "")
 }
 
+type batchCallOptions struct {
+	batchObjectOptions
+	journal bool
+}
+
 func newBatchCallCommand(env *environment) *cobra.Command {
-	var o batchObjectOptions
+	var o batchCallOptions
 	cmd := &cobra.Command{
-		Use:   "call CLASS METHOD [ARG=VALUE...] [--request-id ID]",
+		Use:   "call CLASS METHOD [ARG=VALUE...] [--request-id ID] [--journal]",
 		Short: "Call a method once on every tag presented",
 		Long: `Call a method once on every tag presented, and print each result.
 
@@ -47,23 +53,28 @@ and however often the command is run. Give the next job a new name.`,
 rfidctl batch call purse top-up amount=500 --request-id welcome-credit`,
 	}
 	o.addFlags(cmd)
+	cmd.Flags().BoolVar(&o.journal, "journal", false, "record each call, with its tag and time, in the journal")
 	return onLine(env, cmd, "called", func(l *line, args []string) error { return runBatchCall(l, o, args) })
 }
 
-func runBatchCall(l *line, o batchObjectOptions, args []string) error {
+func runBatchCall(l *line, o batchCallOptions, args []string) error {
 	c, err := l.domain.Class(args[0])
 	if err != nil {
 		return err
 	}
-	arguments, err := class.ParseAssignments(args[2:])
+	request, err := gate.NewRequest(l.domain, c, args[1], args[2:], o.requestID)
 	if err != nil {
 		return err
 	}
-	call, err := l.domain.NewCall(c, args[1], arguments)
-	if err != nil {
-		return err
+	till := gate.Till{Domain: l.domain}
+	if o.journal {
+		till.Journal, err = openJournal(l.settings, l.domain)
+		if err != nil {
+			return err
+		}
+		defer till.Journal.Close()
 	}
-	return l.finishOnce(o, func(once batch.Once) (batch.Job, error) { return batch.NewCall(l.ctx, call, arguments, once) })
+	return l.finishOnce(o.batchObjectOptions, func(once batch.Once) (batch.Job, error) { return batch.NewCall(l.ctx, till, request, once) })
 }
 
 func newBatchUpdateCommand(env *environment) *cobra.Command {
