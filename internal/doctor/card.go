@@ -62,7 +62,7 @@ func (m machine) examineCards(ctx context.Context, readers []pcsc.Reader, o Opti
 // examineCard looks at one card. The privacy checks cut its power, which would log another program
 // out of its own card, so a card without the applet gets them only if it was asked for.
 func (m machine) examineCard(ctx context.Context, reader pcsc.Reader, o Options) Report {
-	askedFor := o.Reader != "" || o.CardReport
+	askedFor := o.Reader != "" || (o.CardReport && !pcsc.IsEquipment(reader.Name))
 	var selected error
 	c, err := m.connect(ctx, pcsc.Options{Name: reader.Name, Select: func(t apdu.Transport) error {
 		selected = session.Select(t)

@@ -1,10 +1,13 @@
 package doctor
 
 import (
+	"context"
 	"maps"
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/rfidctl/rfidctl/internal/card/pcsc"
 )
 
 // What a card report may send besides. These too only read.
@@ -75,4 +78,19 @@ func TestCardReport(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestACardReportLeavesASecurityKeyAlone(t *testing.T) {
+	key := blankCard()
+	m := fakeMachine(key)
+	connect := m.connect
+	m.readers = func(string) ([]pcsc.Reader, error) {
+		return []pcsc.Reader{{Name: "Yubico YubiKey", Present: true}}, nil
+	}
+	m.connect = func(ctx context.Context, o pcsc.Options) (card, error) {
+		o.Name = "R0"
+		return connect(ctx, o)
+	}
+	m.run(t.Context(), Options{CardReport: true})
+	key.wantLog(t, selectApplet)
 }

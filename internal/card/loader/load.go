@@ -68,7 +68,7 @@ func (v *visit) diagnose(step string, err error, capacity protocol.Capacity) err
 	need := Need(v.Applet, capacity)
 	switch {
 	case step == "install" && status == gp.NotSupported:
-		return fault.New(fault.Refused, "the card lacks an algorithm that the applet needs: AES-128 as a cipher or as a MAC, or secure random numbers (%w)", err).
+		return fault.New(fault.Refused, "the card lacks an algorithm that the applet needs: AES-128 in CBC and ECB mode, or secure random numbers (%w)", err).
 			Because(ReasonNoAlgorithm)
 	case free.LacksRAM(tagapplet.RAM):
 		return fault.New(fault.Refused, "the card lacks memory: it has %d bytes of RAM free, and the applet takes up to %d (%w)", free.RAM, tagapplet.RAM, err).

@@ -105,9 +105,9 @@ func contactless(atr []byte) bool {
 // securityKeys are USB keys that show up as a reader with a card in it.
 var securityKeys = []string{"yubi", "nitrokey", "canokey", "solokey", "gnuk", "librem key", "epass", "etoken"}
 
-// isEquipment reports whether a reader's name says that its card is there for good: it is the slot for a
+// IsEquipment reports whether a reader's name says that its card is there for good: it is the slot for a
 // secure access module, or a security key.
-func isEquipment(name string) bool {
+func IsEquipment(name string) bool {
 	name = strings.ToLower(name)
 	words := strings.FieldsFunc(name, func(r rune) bool { return !unicode.IsLetter(r) })
 	return slices.Contains(words, "sam") ||

@@ -150,7 +150,7 @@ func (f *search) reason(slots []slot) error {
 			continue
 		}
 		weight := r.weight()
-		if isEquipment(s.name) {
+		if IsEquipment(s.name) {
 			weight = weightFailure
 		}
 		if weight > best {

@@ -91,8 +91,8 @@ func (m *monitor) match(names []string) ([]string, error) {
 	m.missing = nil
 	for _, p := range m.patterns {
 		chosen := p.choose(names)
-		if m.careful && !p.exact && !isEquipment(p.name) {
-			chosen = slices.DeleteFunc(chosen, isEquipment)
+		if m.careful && !p.exact && !IsEquipment(p.name) {
+			chosen = slices.DeleteFunc(chosen, IsEquipment)
 		}
 		if len(chosen) == 0 {
 			m.missing = p.errNoMatch(names)

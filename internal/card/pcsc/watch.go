@@ -189,7 +189,7 @@ func (w *watcher) attend(ctx context.Context, s slot, amongOthers bool) {
 	t := turn{slot: s, arrival: Arrival{Reader: s.name, Found: found, Vacant: p.vacant}}
 	// A contact card that was there before anybody could present it is plugged in for good.
 	resident := found && amongOthers && !contactless(s.atr)
-	t.equipment = resident || isEquipment(s.name) || (p.equipment != nil && bytes.Equal(p.equipment, s.atr))
+	t.equipment = resident || IsEquipment(s.name) || (p.equipment != nil && bytes.Equal(p.equipment, s.atr))
 	if resident && w.Careful {
 		w.Notify(fmt.Sprintf("passing over the card that sits in %q; if it is meant, take it out and put it back", s.name))
 		p.beginTurn() <- outcome{events: s.events()}
