@@ -35,6 +35,11 @@ type Contents struct {
 	Handovers []Handover    `json:"handovers,omitempty"`  // oldest first
 	Stations  []Station     `json:"stations,omitempty"`
 
+	// Rotations has, by class id, the classes whose secret in ClassKeys is not their first.
+	Rotations map[ID]Rotation `json:"rotations,omitempty" since:"2"`
+	// Gaps are, for a station, the numbers below its newest epoch that a restored domain knew nothing of.
+	Gaps []Gap `json:"gaps,omitempty" since:"2"`
+
 	// For a station: the domain it acts for, and the number of the station keys it last imported.
 	ActsFor  ID     `json:"acts_for,omitzero"`
 	Sequence uint32 `json:"sequence,omitempty"`
@@ -61,6 +66,12 @@ type Epoch struct {
 	Retired    bool   `json:"retired,omitempty"`
 }
 
+// A Gap is a run of epoch numbers.
+type Gap struct {
+	First uint32 `json:"first"`
+	Last  uint32 `json:"last"`
+}
+
 // NewEpoch returns an epoch with fresh seeds.
 func NewEpoch(number uint32, activates Time) Epoch {
 	return Epoch{Number: number, MemberSeed: NewSecret(), OwnerSeed: NewSecret(), Activates: activates}
@@ -79,6 +90,20 @@ type Class struct {
 // ID returns the hash of the class's creator and name.
 func (c Class) ID() ID { return protocol.NewClassID(c.Creator.ID(), c.Name) }
 
+// A Rotation is the history of a class secret that has been replaced. The first secret is generation 1.
+type Rotation struct {
+	Generation uint32      `json:"generation"`       // of the current secret
+	Serial     uint32      `json:"serial,omitempty"` // the last one given out before this key store last replaced it
+	Former     []FormerKey `json:"former"`
+}
+
+// A FormerKey is a class secret that objects keep until they are rekeyed.
+type FormerKey struct {
+	Generation uint32 `json:"generation"`
+	Secret     Secret `json:"secret"`
+	Retired    bool   `json:"retired,omitempty"` // good for nothing but rekeying
+}
+
 // Terms is the public part of a token.
 type Terms struct {
 	Issuer    ID       `json:"issuer"`
@@ -91,6 +116,21 @@ type Terms struct {
 	Once      bool     `json:"once,omitempty"`
 	Object    ID       `json:"object,omitzero"`
 	Chain     []Link   `json:"chain,omitempty"`
+
+	// Revocations is what the holder of a token for the method revoke tells objects.
+	Revocations *Revocations `json:"revocations,omitempty" since:"2"`
+}
+
+// Revocations are the serials that a token's issuer has revoked, as an object keeps them.
+type Revocations struct {
+	Lasting DeadSerials `json:"lasting,omitzero"`
+	Once    DeadSerials `json:"once,omitzero"`
+}
+
+// DeadSerials is every serial up to a floor, and some above it.
+type DeadSerials struct {
+	Floor   uint32   `json:"floor,omitempty"`
+	Serials []uint32 `json:"serials,omitempty"`
 }
 
 // A Link is one delegation: who passed the token on, and until when.

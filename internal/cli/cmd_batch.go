@@ -29,6 +29,7 @@ A run ends when its id list is finished, after --count tags, when no tag has com
 		newBatchTransferCommand(env),
 		newBatchClaimCommand(env),
 		newBatchReencryptCommand(env),
+		newBatchRekeyCommand(env),
 		newBatchCallCommand(env),
 		newBatchUpdateCommand(env),
 		newBatchSyncCommand(env),

@@ -25,6 +25,8 @@ creates it holds its class key, from which every token for it derives.`,
 		newClassShowCommand(env),
 		newClassListCommand(env),
 		newClassUpdateCommand(env),
+		newClassRotateCommand(env),
+		newClassRetireCommand(env),
 	)
 }
 

@@ -66,7 +66,7 @@ func runDoctor(ctx context.Context, console *ui.Console, keys *keyStore, tags *t
 	}
 	o := doctor.Options{
 		Reader: strings.Join(s.Names, ""), Wait: s.Wait, CardReport: cardReport, Advise: advice.For,
-		KeyStore: keys.path(), Unlock: keys.openIfGiven,
+		KeyStore: keys.path(), Unlock: keys.openIfGiven, Backup: keys.examineBackup,
 	}
 	if s.IsMock() {
 		s.Raw = true

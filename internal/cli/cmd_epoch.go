@@ -25,21 +25,26 @@ to the current epoch, and readers that lack that epoch's keys lose the tag.`,
 
 type epochRotateOptions struct {
 	activate string
+	routine  bool
 }
 
 func newEpochRotateCommand(env *environment) *cobra.Command {
 	var o epochRotateOptions
 	cmd := &cobra.Command{
-		Use:   "rotate [--activate TIME]",
+		Use:   "rotate [--routine] [--activate TIME]",
 		Short: "Start a new epoch",
 		Long: `Start a new epoch, now or at a later time. Schedule it if there are stations, so that each
-has the new keys before any tag moves on. Then back up the key store: a tag that has moved
-on cannot be read with an older copy.`,
-		Example: "rfidctl epoch rotate\nrfidctl epoch rotate --activate 7d",
+has the new keys before any tag moves on.
+
+With --routine, the epoch derives from secrets that no station holds, so your backup can find
+it again. Without, it has fresh secrets, which is the answer to a stolen key store: no older
+copy can follow, so back up at once.`,
+		Example: "rfidctl epoch rotate --routine --activate 7d\nrfidctl epoch rotate",
 		RunE: env.withDomain(func(d *domain.Domain, _ []string) error {
 			return runEpochRotate(env.console, d, o)
 		}),
 	}
+	cmd.Flags().BoolVar(&o.routine, "routine", false, "derive the epoch, so that the last backup still recovers every tag")
 	cmd.Flags().StringVar(&o.activate, "activate", "", "move tags on from this `TIME` (default: now)")
 	return cmd
 }
@@ -52,9 +57,16 @@ func runEpochRotate(console *ui.Console, d *domain.Domain, o epochRotateOptions)
 			return flagged("activate", err)
 		}
 	}
-	e, err := d.Rotate(at)
+	rotate := d.Rotate
+	if o.routine {
+		rotate = d.RotateRoutinely
+	}
+	e, err := rotate(at)
 	if err != nil {
 		return err
+	}
+	if !o.routine {
+		defer console.Note("Back up the key store now, with `rfidctl keystore backup -o FILE`: older copies lose each tag that meets the new epoch.")
 	}
 	defer afterNewEpoch(console, d)
 	return console.Done(e, "Epoch %d %s.", e.Epoch, ui.Choose(e.Activates == "", "has begun", "begins at "+e.Activates))
@@ -71,7 +83,6 @@ func afterNewEpoch(console *ui.Console, d *domain.Domain) {
 	if len(stale) > 0 {
 		console.Note("Send the new keys to %s with `rfidctl station export`.", strings.Join(stale, ", "))
 	}
-	console.Note("Back up the key store now: older copies cannot read a tag that has met the new epoch.")
 }
 
 func newEpochListCommand(env *environment) *cobra.Command {

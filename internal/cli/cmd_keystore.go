@@ -21,6 +21,7 @@ func newKeystoreCommand(env *environment) *cobra.Command {
 identity. Tags that a domain owns are lost with its key store, so keep a backup.`,
 		newKeystoreInitCommand(env),
 		newKeystoreInfoCommand(env),
+		newKeystoreBackupCommand(env),
 		newKeystorePasswdCommand(env),
 		newKeystoreRecoveryCommand(env),
 	)
@@ -80,14 +81,10 @@ func runKeystoreInit(console *ui.Console, keys *keyStore, o keystoreInitOptions)
 	if err := os.MkdirAll(filepath.Dir(keys.path()), 0o700); err != nil {
 		return err
 	}
-	store, err := keystore.Create(keys.path(), lock, contents)
+	d, err := domain.Create(keys.path(), lock, contents, keys.settings.now())
 	if errors.Is(err, fs.ErrExist) {
 		return errTaken
 	}
-	if err != nil {
-		return err
-	}
-	d, err := domain.New(store)
 	if err != nil {
 		return err
 	}
@@ -112,6 +109,8 @@ type storeInfo struct {
 	Minted    int         `json:"tokens_minted"`
 	Handovers int         `json:"handovers"`
 	Stations  int         `json:"stations"`
+
+	Backup *domain.BackupInfo `json:"backup,omitempty"` // for a domain
 }
 
 func lockName(path string) (string, error) {
@@ -148,6 +147,14 @@ func newKeystoreInfoCommand(env *environment) *cobra.Command {
 
 func runKeystoreInfo(console *ui.Console, d *domain.Domain) error {
 	info := describeStore(d)
+	if !info.IsStation {
+		backup, err := d.LastBackup()
+		if err != nil {
+			return err
+		}
+		info.Backup = &backup
+		defer adviseBackup(console, backup)
+	}
 	var rows ui.Table
 	rows.Add(ui.Choose(info.IsStation, "station", "domain"), info.Name)
 	rows.Add("id", info.ID)
@@ -167,6 +174,7 @@ func runKeystoreInfo(console *ui.Console, d *domain.Domain) error {
 		rows.Add("tokens minted", info.Minted)
 		rows.Add("hand-overs", info.Handovers)
 		rows.Add("stations", info.Stations)
+		rows.Add("backup", describeBackup(*info.Backup))
 	}
 	return console.Print(info, func() { console.Table(rows) })
 }

@@ -101,9 +101,10 @@ func runObjectUpdate(console *ui.Console, tags *tagSource, d *domain.Domain, arg
 func newObjectRekeyCommand(env *environment) *cobra.Command {
 	return &cobra.Command{
 		Use:   "rekey CLASS",
-		Short: "Become an object's owner",
+		Short: "Become an object's owner, or move it to a new class key",
 		Long: `Hand an object to this domain's own key for its class, which is made if there is none. It
 takes a rekey token from the object's owner, whose key and tokens then stop working on it.
+After "class rotate", it moves this domain's own object to the new key. The data stays.
 
 The tag's owner can rekey the class manager without a token, once. That is the issuer
 lock: from then on, installing on the tag takes a token from this domain.`,
@@ -163,9 +164,11 @@ func runObjectDelete(console *ui.Console, tags *tagSource, d *domain.Domain, arg
 
 func newObjectSyncCommand(env *environment) *cobra.Command {
 	return &cobra.Command{
-		Use:     "sync CLASS",
-		Short:   "Tell an object which tokens have been revoked",
-		Long:    "Push the serials that this domain has revoked to its object on the tag, which then refuses them.",
+		Use:   "sync CLASS",
+		Short: "Tell an object which tokens have been revoked",
+		Long: `Push the serials that this domain has revoked to its object on the tag, which then refuses them.
+The holder of a token for the method revoke does it for the object's owner: with the serials
+that came with the token, and those added by "token revoke".`,
 		Example: "rfidctl object sync service",
 		RunE: env.withDomain(func(d *domain.Domain, args []string) error {
 			return runObjectSync(env.console, env.tags, d, args)

@@ -133,9 +133,9 @@ func newStationRevokeCommand(env *environment) *cobra.Command {
 	return &cobra.Command{
 		Use:   "revoke STATION",
 		Short: "Shut out a lost or stolen station",
-		Long: `Start a new epoch that the station never gets, cancel any scheduled one, and revoke the
-station's tokens. It loses each tag that meets the new epoch, so export new keys to the
-other stations at once.`,
+		Long: `Start a new epoch that the station never gets, retire any scheduled one that it holds, and
+revoke the station's tokens. It loses each tag that meets the new epoch, so export new keys
+to the other stations at once. A backup from before can find the new epoch again.`,
 		Example: "rfidctl station revoke south",
 		RunE: env.withDomain(func(d *domain.Domain, args []string) error {
 			return runStationRevoke(env.console, d, args)
@@ -154,6 +154,9 @@ func runStationRevoke(console *ui.Console, d *domain.Domain, args []string) erro
 	defer afterNewEpoch(console, d)
 	return console.Print(r, func() {
 		console.Say("Station %s is revoked, and epoch %d has begun without it.", args[0], r.Epoch)
+		for _, epoch := range r.Retired {
+			console.Say("Epoch %d, which it held in advance, is retired.", epoch)
+		}
 		showRevocation(console, r)
 	})
 }

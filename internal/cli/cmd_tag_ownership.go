@@ -56,7 +56,8 @@ func newTagTakeCommand(env *environment) *cobra.Command {
 		Use:   "take [--id ID]",
 		Short: "Become the owner of an unowned tag",
 		Long: `Become the owner of an unowned tag. A take runs under public keys, so do it where nobody
-can overhear, or run "tag reencrypt" afterwards somewhere private.`,
+can overhear. Otherwise run "epoch rotate --routine" afterwards, and then "tag reencrypt"
+somewhere private.`,
 		Example: `rfidctl tag take
 rfidctl tag take --id urn:epc:tag:sgtin-96:3.0614141.812345.6789
 rfidctl tag take --id '(01)80614141123458(21)6789' --company-prefix-length 7 --filter 1`,
@@ -132,8 +133,11 @@ func newTagClaimCommand(env *environment) *cobra.Command {
 		Use:   "claim FILE [--new-id]",
 		Short: "Become the owner of a tag in transit",
 		Long: `Become the owner of a tag that is in transit under the hand-over FILE. Its sender can do
-this too, to take the tag back. A sender who overhears the claim learns the owner's key, until
-"tag reencrypt" replaces it out of earshot.`,
+this too, to take the tag back.
+
+A sender who overhears the claim learns the owner's key, and the keys that recognise this
+domain's tags of the current epoch. "tag reencrypt" out of earshot replaces the first. To
+replace the others too, run "epoch rotate --routine" before it.`,
 		Example: "rfidctl tag claim shipment\nrfidctl tag claim receipt --new-id",
 		RunE: env.withDomain(func(d *domain.Domain, args []string) error {
 			return runTagClaim(env.console, env.tags, d, o, args[0])

@@ -9,26 +9,47 @@ import (
 
 	"github.com/rfidctl/rfidctl/internal/cli/ui"
 	"github.com/rfidctl/rfidctl/internal/domain"
+	"github.com/rfidctl/rfidctl/keystore"
 )
 
+type tokenRevokeOptions struct {
+	from string
+}
+
 func newTokenRevokeCommand(env *environment) *cobra.Command {
-	return &cobra.Command{
-		Use:   "revoke SERIAL",
+	var o tokenRevokeOptions
+	cmd := &cobra.Command{
+		Use:   "revoke SERIAL [--from DOMAIN]",
 		Short: "Revoke a token, and all that was delegated from it",
 		Long: `Revoke a token that this domain minted, and all that was delegated from it. An object learns
 of it at its next "object sync". If the object's table of revoked serials is full, older
-tokens die too: they are listed, and you are asked first.`,
-		Example: "rfidctl token revoke 3",
+tokens die too: they are listed, and you are asked first.
+
+The holder of a token for the method revoke can also revoke the serials of that token's issuer.`,
+		Example: "rfidctl token revoke 3\nrfidctl token revoke 3 --from bank",
 		RunE: env.withDomain(func(d *domain.Domain, args []string) error {
-			return runTokenRevoke(env.console, d, args)
+			return runTokenRevoke(env.console, d, o, args[0])
 		}),
 	}
+	cmd.Flags().StringVar(&o.from, "from", "", "the `DOMAIN` that minted it (default: this one, if it has that serial)")
+	return cmd
 }
 
-func runTokenRevoke(console *ui.Console, d *domain.Domain, args []string) error {
-	serial, err := parseNumber("a serial", args[0])
+func runTokenRevoke(console *ui.Console, d *domain.Domain, o tokenRevokeOptions, typed string) error {
+	serial, err := parseNumber("a serial", typed)
 	if err != nil {
 		return err
+	}
+	var issuer keystore.ID
+	if o.from != "" {
+		issuer, err = d.ResolveID(o.from)
+		if err != nil {
+			return err
+		}
+	}
+	ours := issuer == d.ID() || (issuer.IsZero() && d.HasMinted(serial))
+	if !ours {
+		return relayRevocation(console, d, serial, issuer)
 	}
 	r, err := d.RevokeToken(serial, confirmDisplacing(console))
 	if err != nil {
@@ -38,6 +59,25 @@ func runTokenRevoke(console *ui.Console, d *domain.Domain, args []string) error 
 		Serial uint32 `json:"serial"`
 		domain.Revocation
 	}{serial, r}, func() { showRevocation(console, r) })
+}
+
+// relayRevocation revokes another domain's serial, under a token for the method revoke.
+func relayRevocation(console *ui.Console, d *domain.Domain, serial uint32, issuer keystore.ID) error {
+	classes, err := d.RelayRevocation(serial, issuer)
+	if err != nil {
+		return err
+	}
+	result := struct {
+		Serial uint32 `json:"serial"`
+		domain.Revocation
+		Relayed []string `json:"relayed"`
+	}{serial, domain.Revocation{Revoked: []domain.TokenInfo{}, Displaced: []domain.TokenInfo{}}, classes}
+	return console.Print(result, func() {
+		console.Say("Serial %d is revoked on its issuer's behalf.", serial)
+		for _, c := range classes {
+			console.Note("A tag learns of this from `rfidctl object sync %s`.", ui.ShellWord(c))
+		}
+	})
 }
 
 // confirmDisplacing returns the question for a revocation that would push good tokens out of the table.

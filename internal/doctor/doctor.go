@@ -37,6 +37,7 @@ const (
 	checkUID      = "uid"
 	checkSerial   = "serial"
 	checkKeyStore = "keystore"
+	checkBackup   = "backup"
 	checkClock    = "clock"
 
 	// Only in a card report.
@@ -79,6 +80,8 @@ type Options struct {
 	KeyStore string
 	// Unlock opens it without a prompt, or returns nil and no error if that would take one.
 	Unlock func() (*keystore.Store, error)
+	// Backup, if set, describes the last backup of a domain's key store, and says why a new one is due.
+	Backup func(*keystore.Store) (detail string, due error)
 }
 
 // Run makes every check on this machine.
@@ -92,7 +95,10 @@ func (m machine) run(ctx context.Context, o Options) Report {
 		r = m.examinePCSC(ctx, o)
 	}
 	if !o.CardReport {
-		r = append(r, m.examineKeyStore(o), m.examineClock(o.KeyStore))
+		store, err := o.Unlock()
+		r = append(r, m.examineKeyStore(o.KeyStore, store, err))
+		r = append(r, examineBackup(o, store)...)
+		r = append(r, m.examineClock(o.KeyStore))
 	}
 	for i, f := range r {
 		if f.err != nil && o.Advise != nil {

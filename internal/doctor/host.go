@@ -4,15 +4,15 @@ import (
 	"fmt"
 	"os"
 	"time"
+
+	"github.com/rfidctl/rfidctl/keystore"
 )
 
-func (m machine) examineKeyStore(o Options) Finding {
+func (m machine) examineKeyStore(path string, store *keystore.Store, err error) Finding {
 	const cure = "check that this is the right file, and that this user can read it"
-	store, err := o.Unlock()
 	if err != nil {
 		return failure(checkKeyStore, err, cure)
 	}
-	path := o.KeyStore
 	info, err := os.Stat(path)
 	switch {
 	case err != nil:
@@ -28,6 +28,20 @@ func (m machine) examineKeyStore(o Options) Finding {
 			"import its domain's card and the station keys that the domain exports for it")
 	}
 	return ok(checkKeyStore, "%s opens, and belongs to %q", path, c.Name)
+}
+
+// examineBackup has nothing to say of a key store that is not open, or of a station's, on which no tag depends.
+func examineBackup(o Options, store *keystore.Store) []Finding {
+	if o.Backup == nil || store == nil || store.Contents().IsStation {
+		return nil
+	}
+	detail, due := o.Backup(store)
+	if due == nil {
+		return []Finding{ok(checkBackup, "%s", detail)}
+	}
+	finding := warning(checkBackup, due.Error(), "make a new backup")
+	finding.err = due
+	return []Finding{finding}
 }
 
 // No working clock shows a year outside these: rfidctl is younger than the first, and promises

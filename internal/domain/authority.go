@@ -21,11 +21,25 @@ type authority struct {
 	// do: its sender could have made the key up.
 	issuer keystore.ID
 
+	outer *authority // the search that this one asks an object's id for, if any
+
 	object keystore.ID // once it has been asked for
 	last   error       // the most telling refusal so far
 	// voucher is the domain that supplied the key last tried. An answer is as genuine as that domain is honest.
 	voucher keystore.ID
+	source  keySource       // where that key came from
+	token   *keystore.Token // and which token, if it is a held one
 }
+
+// A keySource is where a key that opens an object comes from.
+type keySource int
+
+const (
+	currentKey keySource = iota + 1 // this domain's class secret
+	formerKey                       // one that it has replaced
+	heldToken
+	defaultKey // the zeros of a management object without an issuer lock
+)
 
 func (t *Tap) authority(s *session.Session, c *Class, method string) *authority {
 	return &authority{t: t, s: s, v: t.d.view(), class: c, method: method}
@@ -77,13 +91,23 @@ func (a *authority) locate() error {
 	return nil
 }
 
-// own tries this domain's class key, and reports whether that settled the search.
-func (a *authority) own(use func(session.Token) error) (bool, error) {
-	secret, ok := a.v.ClassKeys[a.class.ID]
-	if !ok || (!a.issuer.IsZero() && a.issuer != a.v.id) {
-		return false, nil
+// rekeys reports whether the search serves a rekey, which must reach an object under any key of ours.
+func (a *authority) rekeys() bool {
+	return a.method == protocol.Rekey || (a.outer != nil && a.outer.rekeys())
+}
+
+// ownSecrets returns the class secrets that the search may use.
+func (a *authority) ownSecrets() []protocol.Secret {
+	if !a.issuer.IsZero() && a.issuer != a.v.id {
+		return nil
 	}
-	if a.class.PerObject && a.method != protocol.Identify {
+	return a.v.classSecrets(a.class.ID, a.rekeys())
+}
+
+// own tries this domain's class keys, the current one first, and reports whether that settled the search.
+func (a *authority) own(use func(session.Token) error) (bool, error) {
+	secrets := a.ownSecrets()
+	if len(secrets) > 0 && a.class.PerObject && a.method != protocol.Identify {
 		if err := a.locate(); err != nil {
 			return true, err
 		}
@@ -91,13 +115,26 @@ func (a *authority) own(use func(session.Token) error) (bool, error) {
 			return false, nil
 		}
 	}
-	return a.asClassOwner(a.class.key(protocol.Secret(secret), a.method, a.object), use)
+	source := currentKey
+	for _, secret := range secrets {
+		settled, err := a.asClassOwner(a.class.key(secret, a.method, a.object), source, use)
+		if settled {
+			return true, err
+		}
+		source = formerKey
+	}
+	return false, nil
 }
 
-func (a *authority) asClassOwner(key protocol.Key, use func(session.Token) error) (bool, error) {
-	terms := protocol.OwnerTerms(a.class.ID, protocol.NewMethodID(a.method))
-	token := session.Token{Terms: terms, Key: terms.Token(key, a.v.id, keystore.ID{})}
-	a.voucher = a.v.id
+// ownerToken returns the token that the owner of a class key makes for itself.
+func (v *view) ownerToken(c *Class, method string, key protocol.Key) session.Token {
+	terms := protocol.OwnerTerms(c.ID, protocol.NewMethodID(method))
+	return session.Token{Terms: terms, Key: terms.Token(key, v.id, keystore.ID{})}
+}
+
+func (a *authority) asClassOwner(key protocol.Key, source keySource, use func(session.Token) error) (bool, error) {
+	token := a.v.ownerToken(a.class, a.method, key)
+	a.voucher, a.source = a.v.id, source
 	err := use(token)
 	return a.settles(token, err), err
 }
@@ -117,7 +154,7 @@ func (a *authority) held(use func(session.Token) error) error {
 			continue
 		}
 		token := session.Token{Terms: wireTerms(t.Terms, a.method), Key: keyOf(t, a.method)}
-		a.voucher = t.Sender()
+		a.voucher, a.source, a.token = t.Sender(), heldToken, t
 		err := use(token)
 		if a.settles(token, err) {
 			return err
@@ -128,7 +165,7 @@ func (a *authority) held(use func(session.Token) error) error {
 	}
 	// Anyone can answer under the default key, so it never serves to tell what a tag is.
 	if a.class == Manager && a.issuer.IsZero() && a.method != protocol.Identify {
-		settled, err := a.asClassOwner(protocol.Key{}, use)
+		settled, err := a.asClassOwner(protocol.Key{}, defaultKey, use)
 		if settled {
 			return err
 		}
@@ -146,6 +183,36 @@ func (a *authority) allows(t *keystore.Token) bool {
 
 // with calls use with each token in turn until the tag has no quarrel with the token.
 func (a *authority) with(use func(session.Token) error) error {
+	refusal := a.withKnown(use)
+	if !session.Refused(refusal, protocol.Denied) || !a.mayLackKey() {
+		return refusal
+	}
+	found, err := a.t.findGeneration(a.s, a.class)
+	if err != nil {
+		return err
+	}
+	if !found {
+		return refusal
+	}
+	a.v = a.t.d.view()
+	return a.withKnown(use)
+}
+
+// mayLackKey reports whether it is worth some APDUs to look for a class key that another copy of the key
+// store made: in a copy that knows itself to be restored, and for a rekey, which is the last resort.
+func (a *authority) mayLackKey() bool {
+	if a.outer != nil || len(a.ownSecrets()) == 0 {
+		return false
+	}
+	if a.rekeys() {
+		return true
+	}
+	s, err := a.t.d.standing()
+	return err == nil && s.restored()
+}
+
+// withKnown tries the keys and tokens that the key store holds.
+func (a *authority) withKnown(use func(session.Token) error) error {
 	settled, err := a.own(use)
 	if settled {
 		return err
@@ -185,6 +252,6 @@ func objectID(result session.Result, err error) (keystore.ID, error) {
 
 // identify asks the same object for its id, in a search of its own.
 func (a *authority) identify() (keystore.ID, error) {
-	search := authority{t: a.t, s: a.s, v: a.v, class: a.class, method: protocol.Identify}
+	search := authority{t: a.t, s: a.s, v: a.v, class: a.class, method: protocol.Identify, outer: a}
 	return objectID(search.call(session.Call{}))
 }

@@ -50,7 +50,7 @@ func TestACopyJoinsAHandoverAndTakesItBack(t *testing.T) {
 		w.ok(maker.tap().Take(nil))
 		path := maker.ship(shop)
 
-		// The same epoch number, with other seeds.
+		// An epoch of its own does not help it.
 		w.ok(stolen.Rotate(0))
 		w.refused("lacks the epoch")(stolen.claim(path))
 		w.refused("lacks the epoch")(stolen.Transferring(path, shop.card))
@@ -68,6 +68,8 @@ func TestAStationKeepsASeedThatARestoredDomainLost(t *testing.T) {
 	bank, _ := w.shop()
 	gate := bank.station("gate")
 	restored := bank.backup()
+	// With its witness, the copy cannot tell that it is one.
+	w.ok(os.WriteFile(restored.store.Path()+".witness", must(os.ReadFile(bank.store.Path()+".witness")), 0o600))
 	w.ok(bank.Rotate(0))
 	w.ok(gate.imports(bank.export("gate")))
 	w.same(must(gate.tap().Identify()).Epoch, 2)

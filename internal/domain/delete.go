@@ -37,7 +37,7 @@ func (t *Tap) deleteUnderToken(s *session.Session, c *Class, in intent.Intent) (
 	}
 	a := t.authority(s, c, protocol.Delete)
 	token, err := a.find(a.with)
-	if in.Open && session.Refused(err, protocol.Denied) {
+	if in.Open && !in.Aged() && session.Refused(err, protocol.Denied) {
 		return true, in.Finish(nil)
 	}
 	if err != nil {

@@ -31,6 +31,8 @@ type Domain struct {
 
 	mu     sync.Mutex
 	latest *view
+
+	search keySearch
 }
 
 // New returns a domain that uses the system's clock and randomness, and drops warnings.
@@ -75,5 +77,18 @@ func (d *Domain) update(change func(*view) error) error {
 
 // updateAny is update for a change that a station may make too.
 func (d *Domain) updateAny(change func(*view) error) error {
-	return d.store.Update(func(c *keystore.Contents) error { return change(d.newView(c)) })
+	standing, err := d.standing()
+	if err != nil {
+		return err
+	}
+	err = d.store.Update(func(c *keystore.Contents) error {
+		v := d.newView(c)
+		v.standing = standing
+		return change(v)
+	})
+	if err != nil {
+		return err
+	}
+	d.noteProgress()
+	return nil
 }

@@ -1,6 +1,7 @@
 package domain
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/rfidctl/rfidctl/internal/fault"
@@ -25,14 +26,27 @@ func (v *view) currentEpoch(now keystore.Time) (current uint32) {
 // newestEpoch returns the epoch with the highest number. Only a station without keys has none.
 func (v *view) newestEpoch() keystore.Epoch { return v.Epochs[len(v.Epochs)-1] }
 
+// epochIndex returns the position of an epoch, or the one where it would go.
+func (v *view) epochIndex(number uint32) (at int, held bool) {
+	return slices.BinarySearchFunc(v.Epochs, number, func(e keystore.Epoch, number uint32) int { return cmp.Compare(e.Number, number) })
+}
+
 // epoch returns nil for an epoch that the key store does not hold.
 func (v *view) epoch(number uint32) *keystore.Epoch {
-	for i := range v.Epochs {
-		if v.Epochs[i].Number == number {
-			return &v.Epochs[i]
-		}
+	at, held := v.epochIndex(number)
+	if !held {
+		return nil
 	}
-	return nil
+	return &v.Epochs[at]
+}
+
+// activation returns the time that the epoch at a position was scheduled for, or 0. A domain's first
+// epoch is never scheduled: see witnessedSince.
+func (v *view) activation(at int) keystore.Time {
+	if at == 0 && !v.IsStation {
+		return 0
+	}
+	return v.Epochs[at].Activates
 }
 
 // EpochInfo describes an epoch to the user.
@@ -46,7 +60,7 @@ type EpochInfo struct {
 func (d *Domain) Epochs() []EpochInfo {
 	v := d.view()
 	current, list := v.currentEpoch(d.now()), []EpochInfo{}
-	for _, e := range v.Epochs {
+	for i, e := range v.Epochs {
 		info := EpochInfo{Epoch: e.Number, State: "live"}
 		switch {
 		case e.Retired:
@@ -58,35 +72,52 @@ func (d *Domain) Epochs() []EpochInfo {
 		case e.Number > current:
 			info.State = "scheduled"
 		}
-		if e.Activates != 0 {
-			info.Activates = e.Activates.String()
+		if at := v.activation(i); at != 0 {
+			info.Activates = at.String()
 		}
 		list = append(list, info)
 	}
 	return list
 }
 
-// rotate adds an epoch, and cancels the scheduled ones that it overtakes. Their seeds stay live,
+// nextNumber returns the number of a new epoch. A restored copy skips those that the lost key store may
+// have used: a station that is revoked today could hold them.
+func (v *view) nextNumber() uint32 { return max(v.newestEpoch().Number+1, v.standing.restore.Epoch) }
+
+func (v *view) drawnEpoch() keystore.Epoch   { return keystore.NewEpoch(v.nextNumber(), 0) }
+func (v *view) derivedEpoch() keystore.Epoch { return deriveEpoch(v.lastDrawn(), v.nextNumber()) }
+
+// beginEpoch adds an epoch, and cancels the scheduled ones that it overtakes. Their seeds stay live,
 // because a station with a fast clock may have moved tags to them.
-func (v *view) rotate(activates, now keystore.Time) uint32 {
-	if activates <= now {
-		activates = 0
+func (v *view) beginEpoch(e keystore.Epoch, activates keystore.Time) uint32 {
+	now := v.standing.now
+	if activates > now {
+		e.Activates = activates
 	}
-	for i, e := range v.Epochs {
-		if e.Activates > now && e.Activates >= activates {
+	for i := range v.Epochs {
+		if at := v.activation(i); at > now && at >= e.Activates {
 			v.Epochs[i].Cancelled = true
 		}
 	}
-	number := v.newestEpoch().Number + 1
-	v.Epochs = append(v.Epochs, keystore.NewEpoch(number, activates))
-	return number
+	v.Epochs = append(v.Epochs, e)
+	return e.Number
 }
 
-// Rotate starts a new epoch at the given time, or at once if that has passed.
+// Rotate starts an epoch with fresh secrets at the given time, or at once if that has passed. No
+// earlier copy of the key store can follow, be it a thief's or a backup.
 func (d *Domain) Rotate(activates keystore.Time) (EpochInfo, error) {
+	return d.rotate((*view).drawnEpoch, activates)
+}
+
+// RotateRoutinely is Rotate with an epoch that a backup can find again, and no station can.
+func (d *Domain) RotateRoutinely(activates keystore.Time) (EpochInfo, error) {
+	return d.rotate((*view).derivedEpoch, activates)
+}
+
+func (d *Domain) rotate(next func(*view) keystore.Epoch, activates keystore.Time) (EpochInfo, error) {
 	var number uint32
 	err := d.update(func(v *view) error {
-		number = v.rotate(activates, d.now())
+		number = v.beginEpoch(next(v), activates)
 		return nil
 	})
 	if err != nil {
@@ -133,6 +164,7 @@ func (d *Domain) Retire(number uint32) error {
 			return err
 		}
 		e.Retired = true
+		v.retireStolenSchedule() // which an earlier release left open
 		return nil
 	})
 }

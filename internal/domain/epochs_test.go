@@ -80,7 +80,7 @@ func TestOnlyPastEpochsRetire(t *testing.T) {
 	w.same(owner.epochStates(), "[retired current]")
 }
 
-func TestRevokingAStationCancelsTheEpochItWasGivenAhead(t *testing.T) {
+func TestRevokingAStationRetiresTheEpochItWasGivenAhead(t *testing.T) {
 	onBothTags(t, func(w *world) {
 		owner := w.domain("owner")
 		w.ok(owner.tap().Take(nil))
@@ -92,7 +92,7 @@ func TestRevokingAStationCancelsTheEpochItWasGivenAhead(t *testing.T) {
 
 		w.same(must(owner.RevokeStation("stolen", agree)).Epoch, 3)
 		w.same(must(owner.RevokeStation("stolen", agree)).Epoch, 0)
-		w.same(owner.epochStates(), "[live cancelled current]")
+		w.same(owner.epochStates(), "[live retired current]")
 		w.same(owner.epochOfTag(), 3)
 		w.now = w.now.Add(2 * day)
 		w.same(owner.epochOfTag(), 3)

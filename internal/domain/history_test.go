@@ -127,9 +127,9 @@ func (h *history) expiry() protocol.Time {
 }
 
 func (h *history) issue(t modelToken) modelToken {
-	h.serials[t.issuer]++
-	t.serial = h.serials[t.issuer]
-	h.same(t.issuer.permit(t.holder, "purse."+t.method, Permission{Expiry: t.until, Once: t.once, Delegable: t.delegable, Object: t.object}), t.serial)
+	t.serial = t.issuer.permit(t.holder, "purse."+t.method, Permission{Expiry: t.until, Once: t.once, Delegable: t.delegable, Object: t.object})
+	h.same(t.serial > h.serials[t.issuer], true)
+	h.serials[t.issuer] = t.serial
 	return t
 }
 
@@ -195,9 +195,14 @@ func (h *history) sync() {
 	h.o.clock = h.in(0)
 
 	// No lasting token dies on a tag without its issuer's knowledge.
-	listed := issuer.Tokens()
+	states := map[uint32]string{}
+	for _, t := range issuer.Tokens() {
+		if !t.Held {
+			states[t.Serial] = t.State
+		}
+	}
 	for _, t := range h.tokens {
-		if h.o.judge(t, 0) == protocol.Revoked && listed[t.serial-1].State == stateValid {
+		if h.o.judge(t, 0) == protocol.Revoked && states[t.serial] == stateValid {
 			h.Fatalf("serial %d is dead on the tag, and listed as valid", t.serial)
 		}
 	}

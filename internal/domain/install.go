@@ -59,8 +59,13 @@ func (t *Tap) Install(image *Image) (ObjectOutcome, error) {
 	}
 	if out.Already {
 		out.Object = in.Value
-		err = in.Finish(record)
-		return out, err
+		if err := in.Finish(record); err != nil {
+			return out, err
+		}
+		if in.Aged() {
+			return out, errAged(in, "install")
+		}
+		return out, nil
 	}
 
 	// Each attempt draws a new id: a fake tag that claims this tag's id must not get this object's key.

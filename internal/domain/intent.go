@@ -38,6 +38,12 @@ func remove(in intent.Intent, change func() error) (already bool, err error) {
 	return false, err
 }
 
+// errAged refuses to answer for a change with an aged note of the same one, which has now been closed.
+func errAged(in intent.Intent, change string) error {
+	return fault.New(fault.Refused, "the same %s was cut short on %s and had got through, so nothing was changed now", change, protocol.TimeOf(in.Noted)).
+		Because(ReasonAgedNote)
+}
+
 // record puts an event in the ledger, and notes the ledger's verdict in out.
 func (t *Tap) record(out *Outcome, event ledger.Event) error {
 	if t.Record == nil {

@@ -2,7 +2,6 @@ package domain
 
 import (
 	"cmp"
-	"math"
 	"slices"
 
 	"github.com/rfidctl/rfidctl/internal/fault"
@@ -103,26 +102,36 @@ func (d *Domain) Mint(p Permission) (TokenInfo, []byte, error) {
 	return d.view().tokenInfo(terms, d.now()), file, nil
 }
 
-func (v *view) nextSerial() (uint32, error) {
-	if v.Serial == math.MaxUint32 {
-		return 0, fault.New(fault.Other, "this domain has used up its token serials").Because(ReasonSerialsUsedUp)
-	}
-	v.Serial++
-	return v.Serial, nil
-}
-
-// sign derives the keys of a token from this domain's class secret.
+// sign derives the keys of a token from this domain's current class secret.
 func (v *view) sign(c *Class, terms keystore.Terms) (keystore.Token, error) {
 	secret, err := v.classSecret(c)
 	if err != nil {
 		return keystore.Token{}, err
 	}
+	return v.signUnder(secret, c, terms), nil
+}
+
+// signForStation is sign under each secret that is not retired, the oldest first. A station's new
+// tokens replace its old ones, and it must go on serving the objects that have not been rekeyed yet.
+func (v *view) signForStation(c *Class, terms keystore.Terms) ([]keystore.Token, error) {
+	if _, err := v.classSecret(c); err != nil {
+		return nil, err
+	}
+	var tokens []keystore.Token
+	for _, secret := range slices.Backward(v.classSecrets(c.ID, false)) {
+		tokens = append(tokens, v.signUnder(secret, c, terms))
+	}
+	return tokens, nil
+}
+
+func (v *view) signUnder(secret protocol.Secret, c *Class, terms keystore.Terms) keystore.Token {
 	token := keystore.Token{Terms: terms}
+	token.Revocations = v.revocationsFor(terms)
 	for _, method := range terms.Methods {
 		classKey := c.key(secret, method, terms.Object)
 		token.Keys = append(token.Keys, wireTerms(terms, method).Token(classKey, terms.Holder, terms.Object))
 	}
-	return token, nil
+	return token
 }
 
 func (v *view) tokenFile(c *Class, token keystore.Token, to keystore.Card) ([]byte, error) {

@@ -116,9 +116,9 @@ func (d *Domain) keepHandover(h keystore.Handover) error {
 func (o *Outgoing) create() error {
 	var h keystore.Handover
 	err := o.d.update(func(v *view) error {
-		// The newest epoch, so that a copy stolen before a rotation cannot derive it.
+		// The last drawn epoch: a backup holds it too, but not a copy that was stolen before it.
 		random := keystore.NewID()
-		h = derived(o.terms, v.newestEpoch(), protocol.Nonce(random[:]))
+		h = derived(o.terms, v.lastDrawn(), protocol.Nonce(random[:]))
 		v.Handovers = append(v.Handovers, h)
 		return nil
 	})

@@ -112,3 +112,17 @@ const (
 	ReasonUnknownEpoch     fault.Reason = "unknown-epoch"
 	ReasonEpochInUse       fault.Reason = "epoch-in-use"
 )
+
+// Backups, and keys that are replaced.
+const (
+	ReasonRestored         fault.Reason = "restored"
+	ReasonEpochFound       fault.Reason = "epoch-found"
+	ReasonEpochMissing     fault.Reason = "epoch-missing"
+	ReasonGenerationFound  fault.Reason = "generation-found"
+	ReasonTokensFromBefore fault.Reason = "tokens-from-before"
+	ReasonBackupDue        fault.Reason = "backup-due"
+	ReasonNeverRotated     fault.Reason = "never-rotated"
+	ReasonTableFull        fault.Reason = "table-full"
+	ReasonAgedNote         fault.Reason = "aged-note"
+	ReasonLongSearch       fault.Reason = "long-search"
+)

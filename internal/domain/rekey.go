@@ -1,13 +1,17 @@
 package domain
 
 import (
+	"slices"
+
+	"github.com/rfidctl/rfidctl/internal/fault"
 	"github.com/rfidctl/rfidctl/internal/tag/protocol"
 	"github.com/rfidctl/rfidctl/internal/tag/session"
 	"github.com/rfidctl/rfidctl/keystore"
 )
 
-// Rekey hands an object to this domain's own key for its class, which is made and saved first if
-// there is none. An object that has that key already is left alone, so that no spent token revives.
+// Rekey gives an object this domain's current key for its class, which is made and saved first if there
+// is none. The object may have a former key of this domain's, or another domain's, which takes a token.
+// One that has the current key already is left alone, so that no spent token revives.
 func (t *Tap) Rekey(c *Class) (ObjectOutcome, error) {
 	if t.d.card.IsStation {
 		return ObjectOutcome{}, errStation
@@ -17,44 +21,79 @@ func (t *Tap) Rekey(c *Class) (ObjectOutcome, error) {
 		return ObjectOutcome{}, err
 	}
 	out := ObjectOutcome{Outcome: Outcome{ID: s.ID}}
-	out.Object, out.Already, err = t.rekey(s, c)
+	a, token, err := t.rekeyAuthority(s, c)
+	if err != nil {
+		return out, explainRekey(err, c)
+	}
+	if err := t.d.saveClassSecret(c.ID); err != nil {
+		return out, err
+	}
+	if a.source == currentKey {
+		out.Already = true
+		out.Object, err = a.identify()
+		return out, explainRekey(err, c)
+	}
+	keys, err := t.d.keysForRekey(c, a.source)
+	if err != nil {
+		return out, err
+	}
+	out.Object, err = objectID(s.Call(session.Call{Token: token, Arguments: keys.Bytes(), Changes: true}))
 	return out, explainRekey(err, c)
 }
 
-func (t *Tap) rekey(s *session.Session, c *Class) (object keystore.ID, already bool, err error) {
+// rekeyAuthority finds a token under which the object would be rekeyed.
+func (t *Tap) rekeyAuthority(s *session.Session, c *Class) (*authority, session.Token, error) {
 	a := t.authority(s, c, protocol.Rekey)
 	a.v = t.d.viewWithClassSecret(c.ID) // another copy of the key store may have rekeyed the object
-	ours, err := a.own(s.Try)
-	if ours && err != nil {
-		return object, false, err
-	}
-	if ours {
-		object, err = a.identify()
-		if err != nil {
-			return object, true, err
-		}
-		return object, true, t.d.saveClassSecret(c.ID)
-	}
+	token, err := a.find(a.with)
+	return a, token, err
+}
 
-	token, err := a.find(a.held)
+// keysForRekey returns the keys and tables for an object that is being rekeyed under a key from source.
+//
+// A rekey empties an object's tables. If the object has had the new key before, it would take again the
+// tokens that it has seen spent, so the tables get floors. Those also kill tokens that were never used
+// there, so they are set only where they are needed.
+func (d *Domain) keysForRekey(c *Class, source keySource) (protocol.ObjectKeys, error) {
+	s, err := d.standing()
 	if err != nil {
-		return object, false, err
+		return protocol.ObjectKeys{}, err
 	}
-	if err := t.d.saveClassSecret(c.ID); err != nil {
-		return object, false, err
-	}
+	v := d.view()
 	if c.PerObject {
-		object = keystore.NewID()
+		// A new id, so that a fake tag cannot collect another object's key. No token is for that id yet.
+		return v.objectKeys(c, keystore.NewID())
 	}
-	v := t.d.view()
-	keys, err := v.objectKeys(c, object)
-	if err != nil {
-		return object, false, err
+	keys, err := v.objectKeys(c, keystore.ID{})
+	if err != nil || source == defaultKey {
+		return keys, err
 	}
-	// The object may have been ours before, and has forgotten which of our one-time tokens it has seen.
-	keys.Tables.Spent = protocol.Table{Floor: v.Serial}
-	object, err = objectID(s.Call(session.Call{Token: token, Arguments: keys.Bytes(), Changes: true}))
-	return object, false, err
+	// A lost key store may have revoked any token of its own, or of the backup's.
+	lost := protocol.Table{Floor: s.restore.Serial}
+	keys.Tables.Merge(protocol.Tables{Revoked: lost, Spent: lost})
+	if !v.rotatedSinceRestore(c.ID, s) {
+		d.warn(fault.New(fault.Other, "this key store cannot know what was revoked before it was restored on %s, so the object refuses every token from before then",
+			s.restore.Time).Because(ReasonTokensFromBefore))
+	}
+	if source == heldToken && v.mayHaveLent(c) {
+		floor, err := d.closeSerials(s)
+		if err != nil {
+			return keys, err
+		}
+		keys.Tables.Spent.Merge(protocol.Table{Floor: floor})
+	}
+	return keys, nil
+}
+
+// mayHaveLent reports whether an object under another domain's key may have been under this one's. An
+// object leaves only by a rekey token. A class's creator needs no record of one: its objects began with it.
+func (v *view) mayHaveLent(c *Class) bool {
+	if c != Manager && c.record.Creator.ID() == v.self {
+		return true
+	}
+	return slices.ContainsFunc(v.Minted, func(m keystore.Minted) bool {
+		return m.Class == c.ID && slices.Contains(m.Methods, protocol.Rekey)
+	})
 }
 
 func explainRekey(err error, c *Class) error {

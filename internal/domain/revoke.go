@@ -18,7 +18,8 @@ type Revocation struct {
 	Revoked []TokenInfo `json:"revoked"`
 	// Displaced are good tokens that die too, because an object's table of revoked serials is full.
 	Displaced []TokenInfo `json:"displaced"`
-	Epoch     uint32      `json:"epoch,omitempty"` // the epoch that revoking a station started
+	Epoch     uint32      `json:"epoch,omitempty"`          // the epoch that revoking a station started
+	Retired   []uint32    `json:"retired_epochs,omitempty"` // the scheduled epochs that the station held
 }
 
 // A Confirm is asked before good tokens are lost. An error from it stops the change.
@@ -76,8 +77,12 @@ func (d *Domain) confirmed(confirm Confirm, change func(*view) (Revocation, erro
 func (d *Domain) RevokeToken(serial uint32, confirm Confirm) (Revocation, error) {
 	return d.confirmed(confirm, func(v *view) (Revocation, error) {
 		if _, ok := v.mintedIndex(serial); !ok {
-			return Revocation{}, fault.New(fault.Input, "this domain has minted no token with serial %d", serial).Because(ReasonNotMinted)
+			return Revocation{}, errNotMinted(serial)
 		}
 		return v.revoke(d.now(), func(m keystore.Minted) bool { return m.Serial == serial }), nil
 	})
+}
+
+func errNotMinted(serial uint32) error {
+	return fault.New(fault.Input, "this domain has minted no token with serial %d", serial).Because(ReasonNotMinted)
 }

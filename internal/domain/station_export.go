@@ -13,6 +13,7 @@ type (
 	stationPublic struct {
 		Sequence uint32           `json:"sequence"`
 		Epochs   []uint32         `json:"epochs"`
+		Gaps     []keystore.Gap   `json:"gaps,omitempty"` // a station that ignores them only loses epochs it could have kept
 		Tokens   []keystore.Terms `json:"tokens"`
 		Classes  []keystore.Class `json:"classes"`
 	}
@@ -92,12 +93,14 @@ func (v *view) stationFile(s *keystore.Station, expiry keystore.Time) ([]byte, e
 			return nil, err
 		}
 		terms.Serial = serial
-		token, err := v.sign(c, terms)
+		tokens, err := v.signForStation(c, terms)
 		if err != nil {
 			return nil, err
 		}
-		public.Tokens = append(public.Tokens, token.Terms)
-		secret.Keys = append(secret.Keys, token.Keys)
+		for _, token := range tokens {
+			public.Tokens = append(public.Tokens, token.Terms)
+			secret.Keys = append(secret.Keys, token.Keys)
+		}
 		if c != Manager {
 			public.Classes = append(public.Classes, c.record)
 		}
@@ -113,6 +116,9 @@ func (v *view) stationSerial(station keystore.ID, terms keystore.Terms) (uint32,
 		m := &v.Minted[i]
 		if m.Station != station || m.Class != terms.Class || dead.holds(*m) {
 			continue
+		}
+		if m.Serial <= v.standing.restore.Serial {
+			continue // the lost key store may have revoked it
 		}
 		m.Expiry = max(m.Expiry, terms.Expiry)
 		m.Methods = slices.Concat(m.Methods, terms.Methods)

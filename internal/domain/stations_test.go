@@ -60,9 +60,7 @@ func TestOlderStationKeysNeverReplaceNewer(t *testing.T) {
 	w.ok(gate.imports(newer))
 	w.ok(gate.imports(newer))
 	w.refused("older")(gate.imports(older))
-	for range 3 { // a higher export number does not make up for a missing epoch
-		w.refused("older")(gate.imports(restored.export("gate")))
-	}
+	w.ok(gate.imports(restored.export("gate"))) // which lacks an epoch, and takes none away
 	w.same(gate.again().epochStates(), "[live current]")
 }
 

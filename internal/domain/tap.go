@@ -23,11 +23,14 @@ type Tap struct {
 	d             *Domain
 	link          *session.Link
 	warnedOfClock bool
+	unread        error // why the key store could not be read again when the tag came
 }
 
-// Tap begins to work with a tag whose applet is selected.
+// Tap begins to work with a tag whose applet is selected. The wait for it may have been long, so
+// the key store is read again for whatever was revoked or imported meanwhile. If that fails, everyday
+// calls go on with the keys in memory, but nothing that gives an object keys or revocations does.
 func (d *Domain) Tap(t apdu.Transport) *Tap {
-	return &Tap{d: d, link: &session.Link{Transport: t, Random: d.Random, Now: d.now()}}
+	return &Tap{d: d, unread: d.store.Reload(), link: &session.Link{Transport: t, Random: d.Random, Now: d.now()}}
 }
 
 // Stop ends the open session. It leaves the transport open.
@@ -48,12 +51,12 @@ func (t *Tap) newEntry(entry byte, id tagid.ID, atLeast uint32) (protocol.EntryK
 
 // open authenticates under one of this domain's entries. With rename, the entry gets that tag id.
 func (t *Tap) open(entry byte, rename tagid.ID) (*session.Session, error) {
-	ring, err := t.keyring(entry)
-	if err != nil {
-		return nil, err
-	}
-	ring.Rename = rename
-	s, err := t.link.Open(ring)
+	var s *session.Session
+	err := t.searching(entry, func(ring session.Keyring) (err error) {
+		ring.Rename = rename
+		s, err = t.link.Open(ring)
+		return err
+	})
 	if err != nil {
 		return nil, err
 	}
@@ -71,11 +74,45 @@ func (t *Tap) asOwner(rename tagid.ID) (*session.Session, error) {
 	if err != nil {
 		return nil, err
 	}
-	member, err := t.newEntry(protocol.AnyEntry, s.ID, max(s.MemberEpoch, s.Epoch))
+	if rename == nil && s.MemberEpoch > s.Epoch && t.d.view().epoch(s.MemberEpoch) == nil {
+		return t.asOwnerBehind(s.MemberEpoch)
+	}
+	return s, t.putMember(s)
+}
+
+// asOwnerBehind is asOwner for a tag whose member entry is in a later epoch than this key store holds.
+// Writing an earlier one would let in again the stations that were shut out, and shut out the rest.
+func (t *Tap) asOwnerBehind(memberEpoch uint32) (*session.Session, error) {
+	refusal := t.searching(protocol.AnyEntry, t.link.Recognise)
+	if refusal != nil && !isStranger(refusal) {
+		return nil, refusal
+	}
+	s, err := t.open(protocol.OwnerEntry, nil)
 	if err != nil {
 		return nil, err
 	}
-	return s, s.PutMember(member)
+	if t.d.view().epoch(memberEpoch) != nil {
+		return s, t.putMember(s)
+	}
+	lost, err := t.d.mayHaveLost(memberEpoch)
+	if err != nil {
+		return nil, err
+	}
+	if !lost {
+		return s, t.putMember(s)
+	}
+	t.d.warn(fault.New(fault.Other, "the stations' entry on the tag is in epoch %d, which this key store lacks, so it was left alone", memberEpoch).
+		Because(ReasonEpochMissing))
+	return s, nil
+}
+
+// putMember writes the owner's member entry afresh, in no earlier epoch than either entry has.
+func (t *Tap) putMember(s *session.Session) error {
+	member, err := t.newEntry(protocol.AnyEntry, s.ID, max(s.MemberEpoch, s.Epoch))
+	if err != nil {
+		return err
+	}
+	return s.PutMember(member)
 }
 
 // isStranger reports whether the tag holds no entry under the keys that were tried.
@@ -112,6 +149,9 @@ func (t *Tap) everyday() (*session.Session, error) {
 
 // strongest opens a session as owner if it can, and otherwise as member.
 func (t *Tap) strongest() (*session.Session, error) {
+	if t.unread != nil {
+		return nil, t.unread
+	}
 	if !t.d.card.IsStation {
 		s, err := t.asOwner(nil)
 		if !isStranger(err) {

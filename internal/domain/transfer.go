@@ -3,6 +3,7 @@ package domain
 import (
 	"slices"
 
+	"github.com/rfidctl/rfidctl/internal/fault"
 	"github.com/rfidctl/rfidctl/internal/store/ledger"
 	"github.com/rfidctl/rfidctl/internal/tag/protocol"
 	"github.com/rfidctl/rfidctl/keystore"
@@ -66,11 +67,7 @@ func (t *Tap) handoverFor(o *Outgoing) (*Handover, error) {
 	if o.Handover() != nil {
 		return o.Save()
 	}
-	ring, err := t.keyring(protocol.OwnerEntry)
-	if err != nil {
-		return nil, err
-	}
-	if err := t.link.Recognise(ring); err != nil {
+	if err := t.searching(protocol.OwnerEntry, t.link.Recognise); err != nil {
 		return nil, err
 	}
 	return o.Save()
@@ -88,11 +85,12 @@ func (t *Tap) recoverHandover(o *Outgoing) (*Handover, error) {
 	return h, o.rewrite(h.Handover)
 }
 
-// maxProbes bounds the search for a tag among this domain's hand-overs, at two APDUs each.
-const maxProbes = 100
+// manyProbes is how many hand-overs are tried, at two APDUs each, before the user is told why it takes so long.
+const manyProbes = 100
 
-// inTransit finds the hand-over of ours that the tag is in transit under, among the latest to that
-// domain, or to any if it is zeros. It returns nil if there is none.
+// inTransit finds the hand-over of ours that the tag is in transit under, among those to that domain,
+// or to any if it is zeros. It returns nil if there is none. It tries them all, the latest first,
+// since a tag whose file is lost has no other way back.
 func (t *Tap) inTransit(to keystore.ID) (*Handover, error) {
 	v, probes := t.d.view(), 0
 	for _, record := range slices.Backward(v.Handovers) {
@@ -104,8 +102,8 @@ func (t *Tap) inTransit(to keystore.ID) (*Handover, error) {
 			return h, err
 		}
 		probes++
-		if probes == maxProbes {
-			break
+		if probes == manyProbes {
+			t.d.warn(fault.New(fault.Other, "the tag is in none of the last %d hand-overs, so the older ones are tried too", probes).Because(ReasonLongSearch))
 		}
 	}
 	return nil, nil

@@ -30,5 +30,8 @@ func (t *Tap) Update(image *Image) (ObjectOutcome, error) {
 		out.Already = result.Repeat
 		return err
 	}, nil)
+	if err == nil && out.Already && in.Aged() {
+		return out, errAged(in, "update")
+	}
 	return out, t.explainCall(err, s, image.Class)
 }

@@ -13,6 +13,8 @@ type view struct {
 	self keystore.ID
 	id   keystore.ID // what tags know it by
 
+	standing standing // set only for an update
+
 	memberKeys, ownerKeys func() epochKeys
 	wallet                func() wallet
 	parsed                sync.Map // class id to *Class

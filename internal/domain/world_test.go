@@ -129,7 +129,7 @@ func (w *world) open(path string) *party {
 }
 
 func (w *world) create(contents *keystore.Contents) *party {
-	return w.open(must(keystore.Create(w.path(), w.lock, contents)).Path())
+	return w.open(must(Create(w.path(), w.lock, contents, w.now)).store.Path())
 }
 
 // stranger returns a domain that holds nobody's card.

@@ -80,7 +80,7 @@ var domainAdvice = table{
 	domain.ReasonAmbiguousParent:   say("choose one with --serial or --object; `rfidctl token list` shows them"),
 	domain.ReasonAmbiguousSerial:   say("choose one with --from DOMAIN"),
 	domain.ReasonNotHeld:           say("`rfidctl token list` shows them; one that this domain gave out is ended with `rfidctl token revoke`"),
-	domain.ReasonNotMinted:         say("only its issuer revokes a token; `rfidctl token list` shows the serials"),
+	domain.ReasonNotMinted:         say("only its issuer, or the holder of its token for revoke, revokes a token; `rfidctl token list` shows the serials"),
 
 	// Other domains and their files.
 	domain.ReasonUnknownDomain:   say("import its domain card with `rfidctl import FILE`, or name that file here"),
@@ -108,6 +108,22 @@ var domainAdvice = table{
 	domain.ReasonEpochConflict:    say("keep this key store, which may be the last that reaches some tags; export from the domain's newest copy, or enrol a new station"),
 	domain.ReasonUnknownEpoch:     say("`rfidctl epoch list` shows them"),
 	domain.ReasonEpochInUse:       say("start a newer epoch first with `rfidctl epoch rotate`"),
+
+	// Backups, and keys that are replaced.
+	domain.ReasonRestored:         say("repeat any revocation made since the backup, and then make a new backup with `rfidctl keystore backup -o FILE`"),
+	domain.ReasonEpochFound:       say("if that epoch shut out a station, run `rfidctl station revoke` for it again before you export any keys"),
+	domain.ReasonEpochMissing:     say("use the newest copy of the key store; if that is lost, run `rfidctl epoch rotate` and export the stations' keys; if a stolen station wrote the entry, run `rfidctl station revoke`"),
+	domain.ReasonGenerationFound:  say("tokens that this copy has minted for the class so far do not work on such objects"),
+	domain.ReasonTokensFromBefore: say("mint again the ones that are still wanted, and export the stations' keys"),
+	domain.ReasonBackupDue:        say("run `rfidctl keystore backup -o FILE`, and keep that file on another disk"),
+	domain.ReasonNeverRotated:     from(neverRotated),
+	domain.ReasonTableFull:        say("ask the issuer to revoke it, and to send a new token for revoke"),
+	domain.ReasonAgedNote:         say("if you mean to make the change anew, run the command again"),
+	domain.ReasonLongSearch:       say("take the tag away to stop"),
+}
+
+func neverRotated(c *domain.Class) string {
+	return "`rfidctl class rotate " + c.Name + "` replaces them"
 }
 
 func foreignTag(asker domain.Asker) string {

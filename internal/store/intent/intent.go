@@ -46,6 +46,10 @@ type Intent struct {
 // Unnoted returns an intent that leaves no note, for a caller that keeps its own account.
 func Unnoted(tag tagid.ID) Intent { return Intent{Tag: tag, Value: keystore.NewID()} }
 
+// Aged reports whether the note is more than a day old. By then the same change is more likely meant
+// anew than as a retry, so the note must not answer for it.
+func (in Intent) Aged() bool { return in.Open && in.now.Sub(in.Noted) > 24*time.Hour }
+
 // About ties the note's value to a detail that is not in its name. A note about another is replaced.
 func (in Intent) About(detail []byte) Intent {
 	digest := protocol.Hash("intent detail", detail)[:8]

@@ -1,0 +1,188 @@
+package domain
+
+import (
+	"math"
+	"time"
+
+	"github.com/rfidctl/rfidctl/internal/fault"
+	"github.com/rfidctl/rfidctl/internal/store/witness"
+	"github.com/rfidctl/rfidctl/internal/tag/protocol"
+	"github.com/rfidctl/rfidctl/keystore"
+)
+
+// People restore old backups. The copy then has no record of what the lost key store went on to do, so
+// it must not give out the same serials or epochs again, nor undo what was revoked. Two things guard it:
+//
+//   - Serials follow the clock, so a later day's are higher whichever copy gives them out.
+//   - A witness beside the key store shows that it is a copy, which then keeps well clear.
+
+const (
+	// countingBegan is the time from which serials count seconds and epoch numbers days: 2025-01-01.
+	countingBegan keystore.Time = 1735689600
+	// lastClockSerial leaves a thousand million serials to a domain whose clock was once far ahead.
+	lastClockSerial = 3 << 30
+	// youth is how long, in seconds, a new key store counts its serials from 1, as a trial or a test expects.
+	youth = 60 * 60
+	// serialMargin allows for a lost key store that had minted faster than one token a second.
+	serialMargin = 60 * 60
+)
+
+// secondsCounted returns the seconds since counting began.
+func secondsCounted(now keystore.Time) uint32 {
+	return uint32(min(max(now, countingBegan)-countingBegan, lastClockSerial))
+}
+
+// Create writes the key store of a new domain or station, as keystore.Create does, and gives a
+// domain's its witness. It notes the time in contents.
+func Create(path string, lock keystore.Lock, contents *keystore.Contents, now time.Time) (*Domain, error) {
+	if !contents.IsStation {
+		contents.Epochs[0].Activates = max(protocol.TimeOf(now), 1)
+	}
+	store, err := keystore.Create(path, lock, contents)
+	if err != nil {
+		return nil, err
+	}
+	d, err := New(store)
+	if err != nil {
+		return nil, err
+	}
+	d.noteProgress()
+	return d, nil
+}
+
+// witnessedSince returns the time since which the key store has had a witness, or 0 if it never had to.
+// The first epoch keeps it, since that epoch is current from the start whatever its time says.
+func (v *view) witnessedSince() keystore.Time {
+	if v.IsStation {
+		return 0
+	}
+	return v.Epochs[0].Activates
+}
+
+// progress counts what an older copy would lack. No change to a key store lowers it.
+func (v *view) progress() uint64 {
+	progress := uint64(v.Serial) + uint64(len(v.Epochs)) + v.countRevocations()
+	for _, s := range v.Stations {
+		progress += uint64(s.Sequence)
+	}
+	for _, rotation := range v.Rotations {
+		progress += uint64(len(rotation.Former))
+	}
+	return progress
+}
+
+// countRevocations counts the tokens, stations, epochs and class keys that have been ended.
+func (v *view) countRevocations() (count uint64) {
+	add := func(ended bool) {
+		if ended {
+			count++
+		}
+	}
+	for _, m := range v.Minted {
+		add(m.Revoked)
+	}
+	for _, s := range v.Stations {
+		add(s.Revoked)
+	}
+	for _, e := range v.Epochs {
+		add(e.Retired)
+	}
+	for _, rotation := range v.Rotations {
+		for _, former := range rotation.Former {
+			add(former.Retired)
+		}
+	}
+	return count
+}
+
+// noteProgress brings the witness up to date. It may fail unnoticed, since the change itself is saved:
+// a witness that lags only misses a restore from that short while.
+func (d *Domain) noteProgress() {
+	if d.card.IsStation {
+		return
+	}
+	progress := d.view().progress()
+	w, found, _ := witness.Read(d.store.Path(), d.self)
+	if found && w.Progress >= progress {
+		return
+	}
+	_ = witness.Change(d.store.Path(), d.self, func(w *witness.Witness) { w.Progress = max(w.Progress, progress) })
+}
+
+// A standing is what a key store knows of its own past, at one time.
+type standing struct {
+	now     keystore.Time
+	restore witness.Restore // zero if it has never been a copy
+}
+
+func (s standing) restored() bool { return s.restore != witness.Restore{} }
+
+// standing asks the witness whether the key store is a copy, and notes it there if that is news.
+func (d *Domain) standing() (standing, error) {
+	if d.card.IsStation {
+		return standing{now: d.now()}, nil
+	}
+	// The witness is written after the key store, so read in this order it is never ahead by chance.
+	w, found, err := witness.Read(d.store.Path(), d.self)
+	if err != nil {
+		return standing{}, err
+	}
+	if err := d.store.Reload(); err != nil {
+		return standing{}, err
+	}
+	v := d.view()
+	missing := !found && v.witnessedSince() != 0
+	if !missing && w.Progress <= v.progress() {
+		return standing{d.now(), w.Restore}, nil
+	}
+	d.warn(fault.New(fault.Other, "this key store was restored from a backup, or moved: it may lack later tokens and revocations").Because(ReasonRestored))
+	return standing{d.now(), d.noteRestore(v)}, nil
+}
+
+// noteRestore works out what the copy v must keep clear of, and leaves that with the witness.
+func (d *Domain) noteRestore(v *view) witness.Restore {
+	now := d.now()
+	restore := witness.Restore{
+		Time:   now,
+		Serial: max(v.Serial, secondsCounted(now)) + serialMargin,
+		Epoch:  max(v.newestEpoch().Number+1, epochOfDay(now)),
+	}
+	// If this cannot be saved, the next command finds the key store restored again.
+	_ = witness.Change(d.store.Path(), d.self, func(w *witness.Witness) { w.Progress, w.Restore = v.progress(), restore })
+	return restore
+}
+
+// lowWater returns a number that no copy's serials or export numbers have passed yet, unless this one's have.
+func (v *view) lowWater(s standing) uint32 {
+	young := v.witnessedSince() != 0 && s.now < v.witnessedSince()+youth
+	if young && !s.restored() {
+		return 0
+	}
+	return max(secondsCounted(s.now), s.restore.Serial)
+}
+
+// nextSerial gives out a serial. Only the view of an update can.
+func (v *view) nextSerial() (uint32, error) {
+	last := max(v.Serial, v.lowWater(v.standing))
+	if last == math.MaxUint32 {
+		return 0, fault.New(fault.Other, "this domain has used up its token serials").Because(ReasonSerialsUsedUp)
+	}
+	v.Serial = last + 1
+	return v.Serial, nil
+}
+
+// closeSerials returns a serial that is at or above every one given out so far, by any copy, and below
+// every later one.
+func (d *Domain) closeSerials(s standing) (uint32, error) {
+	v := d.view()
+	if v.Serial >= v.lowWater(s) {
+		return v.Serial, nil
+	}
+	// A minute ahead, so that a line of tags does not save the key store for each.
+	const ahead = 60
+	err := d.update(func(v *view) error {
+		v.Serial = max(v.Serial, v.lowWater(s)+ahead)
+		return nil
+	})
+	return d.view().Serial, err
+}
