@@ -12,7 +12,6 @@ import (
 	"github.com/rfidctl/rfidctl/internal/cli/ui"
 	"github.com/rfidctl/rfidctl/internal/fault"
 	"github.com/rfidctl/rfidctl/internal/input/idlist"
-	"github.com/rfidctl/rfidctl/internal/tag/protocol"
 )
 
 type batchClaimOptions struct {
@@ -54,7 +53,7 @@ func runBatchClaim(l *line, o batchClaimOptions, path string) error {
 		return err
 	}
 	defer book.Close()
-	l.readers.Handover = protocol.DomainID(shipment.ID)
+	l.readers.Handover = shipment.ID
 	if list == nil {
 		return l.finish(batch.NewClaim(book, shipment, o.newID), "")
 	}
