@@ -42,6 +42,11 @@ func TestEveryIDSurvivesEncryptionAndReencryption(t *testing.T) {
 				if err != nil || got != m {
 					t.Fatalf("%x came back as %x, %v", m, got, err)
 				}
+				half, halfErr := key.DecryptHalf(Half(c[:]))
+				other, _ := otherKey.DecryptHalf(Half(c[:]))
+				if halfErr != nil || half != got || other == got {
+					t.Fatalf("u and v alone gave %x, %v, and %x under another key", half, halfErr, other)
+				}
 				if _, err := otherKey.Decrypt(c); !errors.Is(err, ErrWrongKey) {
 					t.Fatalf("under another key: %v", err)
 				}
@@ -84,12 +89,18 @@ func TestBadElementsAreRefused(t *testing.T) {
 			if !errors.Is(decrypting, ErrElement) || !errors.Is(reencrypting, ErrElement) {
 				t.Errorf("%s at %d: %v and %v", name, i, decrypting, reencrypting)
 			}
+			if _, err := key.DecryptHalf(Half(c[:])); errors.Is(err, ErrElement) != (i < len(Half{})) {
+				t.Errorf("%s at %d, from u and v alone: %v", name, i, err)
+			}
 		}
 	}
 	// The factor is an encryption of the identity, which anyone can copy over the message.
 	copy(good[:64], good[64:])
 	if _, err := key.Decrypt(good); !errors.Is(err, ErrElement) {
 		t.Errorf("the identity as plaintext: %v", err)
+	}
+	if _, err := key.DecryptHalf(Half(good[:])); !errors.Is(err, ErrElement) {
+		t.Errorf("the identity as plaintext, from u and v alone: %v", err)
 	}
 }
 

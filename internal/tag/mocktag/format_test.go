@@ -21,8 +21,13 @@ func check(t testing.TB, err error) {
 }
 
 // fixture is a file of the first release: an owner, a member, an invitee, two objects and a lock.
-func fixture(t testing.TB) []byte {
-	file, err := os.ReadFile("testdata/v1.tag")
+func fixture(t testing.TB) []byte { return readFixture(t, "testdata/v1.tag") }
+
+// fixture2 is a file of version 2. Its sponsors are at positions 2 to 4, each the guest of the one before.
+func fixture2(t testing.TB) []byte { return readFixture(t, "testdata/v2.tag") }
+
+func readFixture(t testing.TB, path string) []byte {
+	file, err := os.ReadFile(path)
 	check(t, err)
 	return append(bytes.TrimSpace(file), '\n')
 }
@@ -34,9 +39,12 @@ func decode(t testing.TB, file []byte) *Tag {
 	return tag
 }
 
-func TestVersion1IsReadAndWrittenAsItWas(t *testing.T) {
-	if got := decode(t, fixture(t)).Encode(); !bytes.Equal(got, fixture(t)) {
-		t.Errorf("it is written as %s", got)
+func TestEachVersionIsReadAndWrittenAsItWas(t *testing.T) {
+	for _, file := range [][]byte{fixture(t), fixture2(t)} {
+		got := decode(t, file).Encode()
+		if !bytes.Equal(got, file) {
+			t.Errorf("it is written as %s", got)
+		}
 	}
 }
 
@@ -101,6 +109,34 @@ func TestADamagedFileIsRefused(t *testing.T) {
 	}
 }
 
+func TestADamagedFileOfVersion2IsRefused(t *testing.T) {
+	for name, change := range map[string]func(*Tag){
+		"a sponsor beyond the access set": func(t *Tag) { t.access[3].sponsor = len(t.access) },
+		"a negative sponsor":              func(t *Tag) { t.access[3].sponsor = -1 },
+		"the owner's member as a sponsor": func(t *Tag) { t.access[3].sponsor = memberAt },
+		"a sponsor that is not there":     func(t *Tag) { t.access[3] = entry{} },
+		"its own sponsor":                 func(t *Tag) { t.access[4].sponsor = 4 },
+		"sponsors in a circle":            func(t *Tag) { t.access[2].sponsor = 3 },
+		"an owner with a sponsor":         func(t *Tag) { t.access[ownerAt].sponsor = 2 },
+		"a right that the sponsor lacks":  func(t *Tag) { t.access[2].rights = protocol.RightGrant },
+		"a grant key without the right":   func(t *Tag) { t.access[4].rights = 0 },
+		"an invitee with a grant key":     func(t *Tag) { t.access[4].role = protocol.RoleInvitee },
+		"an unknown outcome":              func(t *Tag) { t.objects[0].records[0].outcome = protocol.OutcomeMore },
+		"a manager with a revision":       func(t *Tag) { t.manager.revision = 1 },
+		"a manager with a call to settle": func(t *Tag) { t.manager.records[0].unconfirmed = 1 },
+	} {
+		tag := decode(t, fixture2(t))
+		change(tag)
+		if _, err := Decode(tag.Encode(), rand.Reader); !errors.Is(err, ErrNotATag) {
+			t.Errorf("%s: got %v", name, err)
+		}
+	}
+	short := regexp.MustCompile(`"granting":"..`).ReplaceAll(fixture2(t), []byte(`"granting":"`))
+	if _, err := Decode(short, rand.Reader); !errors.Is(err, ErrNotATag) {
+		t.Errorf("a short grant key: got %v", err)
+	}
+}
+
 func TestTheLargestTagFitsAFile(t *testing.T) {
 	tag, err := New(protocol.Capacity{Domains: protocol.MaxDomains, Objects: protocol.MaxObjects, ObjectSize: protocol.MaxObjectSize}, rand.Reader)
 	check(t, err)
@@ -118,6 +154,7 @@ func FuzzDecode(f *testing.F) {
 	check(f, err)
 	f.Add(blank.Encode())
 	f.Add(fixture(f))
+	f.Add(fixture2(f))
 	f.Fuzz(func(t *testing.T, file []byte) {
 		tag, err := Decode(file, rand.Reader)
 		if err != nil {

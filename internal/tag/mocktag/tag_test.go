@@ -71,6 +71,8 @@ func FuzzTransmit(f *testing.F) {
 	tag := decode(f, fixture(f))
 	f.Add(command(protocol.InsHello, 1, tag.access[ownerAt].handle[:]).Bytes(), command(protocol.InsAuth, 0, make([]byte, protocol.AuthSize)).Bytes())
 	f.Add(selectCommand, command(protocol.InsMessage, 0, make([]byte, 17)).Bytes())
+	f.Add(command(protocol.InsExpressHello, 0, tag.access[memberAt].handle[:]).Bytes(), command(protocol.InsExpressAuth, 0, make([]byte, protocol.ExpressAuthSize)).Bytes())
+	f.Add(command(protocol.InsExpressCall, 3, make([]byte, 32)).Bytes(), command(protocol.InsConfirm, 0, make([]byte, 16)).Bytes())
 	before := tag.Encode()
 	f.Fuzz(func(t *testing.T, first, second []byte) {
 		for _, raw := range [][]byte{selectCommand, first, second} {

@@ -31,7 +31,7 @@ func hostile(answers ...[]byte) (s *Session, sent *uint16) {
 		answer := answers[min(int(*sent), len(answers))-1]
 		command, _ := apdu.Parse(raw)
 		plain, _ := channel.Open(protocol.ToTag, *sent, command.Data)
-		if len(plain) > 0 && protocol.Op(plain[0]) >= protocol.OpCall && len(answer) > 0 {
+		if len(plain) > 0 && protocol.Op(plain[0]) >= protocol.OpCall && protocol.Op(plain[0]) <= protocol.OpNext && len(answer) > 0 {
 			answer = slices.Concat(answer[:1], inner.Seal(protocol.FromTag, *sent, answer[1:]))
 		}
 		return apdu.OK.Answer(channel.Seal(protocol.FromTag, *sent, answer))
@@ -111,6 +111,8 @@ func TestAHostileTagCannotKeepAReader(t *testing.T) {
 		"a short listing":              {listing, [][]byte{okay(0, 17)}, fault.NoTag},
 		"no status":                    {listing, [][]byte{{}}, fault.NoTag},
 		"short information":            {func(s *Session) error { _, _, err := s.Info(); return err }, [][]byte{okay(8, 3)}, fault.NoTag},
+		"guests without end":           {func(s *Session) error { _, err := s.Guests(); return err }, [][]byte{okay(2, guestSize-1)}, fault.NoTag},
+		"a short salt":                 {func(s *Session) error { _, err := s.Salt(); return err }, [][]byte{okay(0, 14)}, fault.NoTag},
 		"a result without end":         {calling, [][]byte{more}, fault.Torn},
 		"empty chunks without end":     {calling, [][]byte{okay(protocol.OutcomeMore, 0)}, fault.Torn},
 		"no outcome":                   {calling, [][]byte{{byte(protocol.OK)}}, fault.Torn},
@@ -147,6 +149,8 @@ func FuzzAnswers(f *testing.F) {
 			func(s *Session) { _, _ = s.Objects() },
 			func(s *Session) { _, _, _ = s.Reencrypt() },
 			func(s *Session) { _, _, _ = s.Info() },
+			func(s *Session) { _, _ = s.Guests() },
+			func(s *Session) { _, _ = s.Call(Call{SettleWithin: 1}) },
 			func(s *Session) { _, _ = s.Call(Call{}) },
 			func(s *Session) { _, _ = s.Call(Call{Arguments: bytes.Repeat([]byte{1}, 400)}) },
 		} {

@@ -10,8 +10,9 @@ import (
 	"github.com/gtank/ristretto255"
 )
 
-// BenchmarkReaderAuth sets the reader's whole work for one authentication (ns/op) beside the group
-// arithmetic alone of the paper's reader, and beside the two scalar multiplications of a decryption.
+// BenchmarkReaderAuth sets the reader's whole work for one express authentication (ns/op) beside the
+// same under version 1's messages, the group arithmetic alone of the paper's reader, and two scalar
+// multiplications.
 func BenchmarkReaderAuth(b *testing.B) {
 	const turn = 10 // runs of each contender in a row, so that each has warm caches
 	ring, id := newKeyring(), []byte("a 96-bit EPC")
@@ -25,10 +26,14 @@ func BenchmarkReaderAuth(b *testing.B) {
 	check(b, err)
 	element := ristretto255.NewGeneratorElement()
 
-	var ours, theirs, floor watch
+	var ours, version1, theirs, floor watch
+	version1.onlyVersion1 = true
 	for b.Loop() {
 		for range turn {
 			ours.authenticate(b, ring, tag, id)
+		}
+		for range turn {
+			version1.authenticate(b, ring, tag, id)
 		}
 		for range turn {
 			theirs.time(func() { paper.authenticate(b) })
@@ -38,6 +43,8 @@ func BenchmarkReaderAuth(b *testing.B) {
 		}
 	}
 	b.ReportMetric(ours.mean(), "ns/op")
+	b.ReportMetric(version1.mean(), "v1-ns/op")
+	b.ReportMetric(version1.mean()/floor.mean(), "v1-x-floor")
 	b.ReportMetric(theirs.mean(), "paper-ns/op")
 	b.ReportMetric(floor.mean(), "floor-ns/op")
 	b.ReportMetric(theirs.mean()/ours.mean(), "x-faster-than-paper")

@@ -16,6 +16,8 @@ import (
 type watch struct {
 	total time.Duration
 	runs  int
+
+	onlyVersion1 bool // the reader that it times keeps to version 1's messages
 }
 
 func (w *watch) time(f func()) {
@@ -64,6 +66,7 @@ func take(b *testing.B, ring session.Keyring, entry protocol.EntryKeys) *mocktag
 // derives the keys, writes a fresh entry and checks the tag's answer.
 func (w *watch) authenticate(b *testing.B, ring session.Keyring, tag apdu.Transport, id []byte) {
 	l := link(offTheClock{tag, w})
+	l.OnlyVersion1 = w.onlyVersion1
 	w.time(func() {
 		if s, err := l.Open(ring); err != nil || !bytes.Equal(s.ID, id) {
 			b.Fatalf("the tag was not identified: %v", err)

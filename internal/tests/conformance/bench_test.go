@@ -9,6 +9,7 @@ import (
 	"github.com/rfidctl/rfidctl/internal/card/apdu"
 	"github.com/rfidctl/rfidctl/internal/tag/protocol"
 	"github.com/rfidctl/rfidctl/internal/tag/session"
+	"github.com/rfidctl/rfidctl/internal/testkit/javacard"
 	"github.com/rfidctl/rfidctl/internal/testkit/tagtest"
 )
 
@@ -32,6 +33,7 @@ const (
 	alice   party = "alice" // the tag's owner
 	bob     party = "bob"   // a member
 	carol   party = "carol"
+	dave    party = "dave"
 	mallory party = "mallory"
 	invite  party = "invitation" // one-off domains
 	sale    party = "sale"
@@ -55,47 +57,55 @@ func (p party) owner() session.Keyring { return p.ring(protocol.OwnerEntry, 1, 1
 
 func (p party) member() session.Keyring { return session.OneOff(p.id(), p.seed(protocol.AnyEntry, 1)) }
 
+// bytes returns p's id, for a message's body.
+func (p party) bytes() []byte {
+	id := p.id()
+	return id[:]
+}
+
 // tagID is the id under which p knows the tag.
 func (p party) tagID() []byte { return []byte(p) }
+
+// salt and grantKey are those of p's member entry, if it has the right to grant.
+func (p party) salt() protocol.Salt { return block("salt", p) }
+
+func (p party) grantKey() protocol.Key { return p.seed(protocol.OwnerEntry, 1).GrantKey(p.salt()) }
 
 // A bench is a reader with a tag on it. Its randomness, like the tag's, is the same in every run.
 type bench struct {
 	testing.TB
 	tag    tagtest.Tag
-	random io.Reader
+	random *javacard.Keystream
 	now    protocol.Time
+	form   protocol.Form // with the first form it is a version 1 reader
+
+	mockRandom *javacard.Keystream // what a mock tag draws from
 }
 
 func newBench(t testing.TB, tag tagtest.Tag) *bench {
-	return &bench{t, tag, tagtest.Random(block("reader")), noon}
-}
-
-// blank returns a bench with a blank tag of the given capacity, or else the default one.
-func blank(t testing.TB, kind tagtest.Kind, capacity ...protocol.Capacity) *bench {
-	return newBench(t, kind.Seeded(t, block("tag"), append(capacity, protocol.DefaultCapacity())[0]))
-}
-
-// inUse returns a bench whose tag alice owns, with bob as a member and the objects installed.
-func inUse(t testing.TB, kind tagtest.Kind, objects ...object) *bench {
-	b := blank(t, kind)
-	b.ok(b.take(alice))
-	b.admit(bob, 0)
-	for _, o := range objects {
-		b.ok(install(b.open(alice.owner()), alice, o))
-	}
-	return b
-}
-
-// each runs test on both kinds of tag, in use and with the objects installed.
-func each(t *testing.T, test func(b *bench), objects ...object) {
-	tagtest.Each(t, func(t *testing.T, kind tagtest.Kind) { test(inUse(t, kind, objects...)) })
+	return &bench{TB: t, tag: tag, random: javacard.NewKeystream(block("reader")), now: noon, form: protocol.ExpressForm}
 }
 
 // through returns the same reader with something else on it.
-func (b *bench) through(tag tagtest.Tag) *bench { return &bench{b.TB, tag, b.random, b.now} }
+func (b *bench) through(tag tagtest.Tag) *bench {
+	changed := *b
+	changed.tag = tag
+	return &changed
+}
 
 // at returns the same reader with its clock set.
-func (b *bench) at(now protocol.Time) *bench { return &bench{b.TB, b.tag, b.random, now} }
+func (b *bench) at(now protocol.Time) *bench {
+	changed := *b
+	changed.now = now
+	return &changed
+}
+
+// in returns the same reader, speaking that form.
+func (b *bench) in(form protocol.Form) *bench {
+	changed := *b
+	changed.form = form
+	return &changed
+}
 
 func (b *bench) ok(err error) {
 	b.Helper()
@@ -142,12 +152,16 @@ func must[T any](v T, err error) T {
 // nobody is the keyring of the default domain.
 var nobody session.Keyring
 
+func (b *bench) link() *session.Link {
+	return &session.Link{Transport: b.tag, Random: b.random, Now: b.now, OnlyVersion1: b.form == protocol.FirstForm}
+}
+
 // try selects the applet and authenticates.
 func (b *bench) try(ring session.Keyring) (*session.Session, error) {
 	if err := session.Select(b.tag); err != nil {
 		return nil, err
 	}
-	link := &session.Link{Transport: b.tag, Random: b.random, Now: b.now, OnlyVersion1: true}
+	link := b.link()
 	if ring.Current == nil {
 		return link.OpenDefault()
 	}
@@ -202,7 +216,11 @@ func (b *bench) grant(p party, rights protocol.Rights) error {
 
 func (b *bench) accept(p party) error {
 	return b.as(invite.member(), func(s *session.Session) error {
-		return s.Accept(p.id(), b.entry(p.member(), p.tagID()))
+		keys := b.entry(p.member(), p.tagID())
+		if s.Rights.Include(protocol.RightGrant) {
+			return s.AcceptAsSponsor(p.id(), keys, p.salt(), p.grantKey())
+		}
+		return s.Accept(p.id(), keys)
 	})
 }
 
@@ -210,6 +228,24 @@ func (b *bench) admit(p party, rights protocol.Rights) {
 	b.Helper()
 	b.ok(b.grant(p, rights))
 	b.ok(b.accept(p))
+}
+
+// passOn has a member invite a guest.
+func (b *bench) passOn(sponsor, guest party, rights protocol.Rights) error {
+	return b.as(sponsor.member(), func(s *session.Session) error {
+		return s.PassOn(sponsor.grantKey(), invite.id(), guest.id(), rights, b.entry(invite.member(), invite.tagID()))
+	})
+}
+
+// bring is admit, by a member.
+func (b *bench) bring(sponsor, guest party, rights protocol.Rights) {
+	b.Helper()
+	b.ok(b.passOn(sponsor, guest, rights))
+	b.ok(b.accept(guest))
+}
+
+func (b *bench) withdraw(sponsor, guest party) error {
+	return b.as(sponsor.member(), func(s *session.Session) error { return s.Withdraw(sponsor.grantKey(), guest.id()) })
 }
 
 // send sends one APDU of the applet's class, which must be answered with 9000.
@@ -225,12 +261,12 @@ func (b *bench) hello(entry byte, p party) []byte {
 	b.Helper()
 	b.ok(session.Select(b.tag))
 	id := p.id()
-	return b.send(protocol.InsHello, entry, id[:])
+	return b.send(b.form.Shape().InsHello, entry, id[:])
 }
 
 // peek returns the encrypted identifier in p's entry of that epoch, or nil, and changes nothing.
 func (b *bench) peek(entry byte, p party, epoch uint32) []byte {
-	ciphertext, _ := protocol.NewCloak(p.seed(entry, epoch).CloakKey(), epoch).ConsumeHello(b.hello(entry, p))
+	ciphertext, _ := protocol.NewCloak(p.seed(entry, epoch).CloakKey(), epoch).ConsumeHello(b.in(protocol.FirstForm).hello(entry, p))
 	return ciphertext
 }
 

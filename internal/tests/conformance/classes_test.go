@@ -108,7 +108,8 @@ func TestTheTagChecksArguments(t *testing.T) {
 func TestArgumentsResultsAndObjectsOverOneAPDU(t *testing.T) {
 	each(t, func(b *bench) {
 		// The lengths lie around the ends of the chunks, both ways, and each has its number of extra APDUs.
-		for n, extra := range map[int]int{0: 0, 167: 0, 168: 1, 207: 1, 208: 2, 258: 2} {
+		fits := map[protocol.Form]int{protocol.FirstForm: 167, protocol.ExpressForm: 153}[b.form]
+		for n, extra := range map[int]int{0: 0, fits: 0, fits + 1: 1, 207: 1, 208: 2, 258: 2} {
 			page := strings.Repeat("p", n)
 			taps := tagtest.Record(b.tag)
 			b.through(taps).returns(`{}`, large, "fill", "page="+page)

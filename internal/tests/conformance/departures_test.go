@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"testing"
 
+	"github.com/rfidctl/rfidctl/internal/card/apdu"
 	"github.com/rfidctl/rfidctl/internal/tag/elgamal"
 	"github.com/rfidctl/rfidctl/internal/tag/mocktag"
 	"github.com/rfidctl/rfidctl/internal/tag/protocol"
@@ -96,56 +97,64 @@ func TestDeparture05AWrongClockLocksNobodyOut(t *testing.T) {
 }
 
 // A fakeTag holds a copy of bob's entry, and so reads his sessions, but has no class key. It
-// answers every message with OK and a body of its choice.
+// answers a session's first call with a body of its choice.
 type fakeTag struct {
+	form      protocol.Form
 	keys      protocol.EntryKeys
-	answer    func(c *protocol.Channel, counter uint16, message []byte) []byte
+	answer    func(*fakeTag) []byte
 	handshake protocol.Handshake
 	channel   *protocol.Channel
-	counter   uint16
-	heard     []byte
+	heard     []byte // the body of the last CALL
 }
 
 func (*fakeTag) Reset()       {}
 func (*fakeTag) Close() error { return nil }
 
 func (f *fakeTag) Transmit(command []byte) ([]byte, error) {
+	c, shape := must(apdu.Parse(command)), f.form.Shape()
 	answer := []byte{protocol.Version}
-	switch data := command[5 : len(command)-1]; command[1] {
-	case protocol.InsHello:
-		answer = protocol.NewCloak(f.keys.Cloak, f.keys.Epoch).CreateHello(block("r"), f.keys.Ciphertext)
-		f.handshake = protocol.Handshake{Domain: protocol.DomainID(data), R: [16]byte(answer)}
-	case protocol.InsAuth:
-		f.handshake.Q = [16]byte(data)
-		f.channel, f.counter = f.handshake.Channel(f.keys.Access), 0
+	switch c.INS {
+	case shape.InsHello:
+		answer = protocol.NewCloak(f.keys.Cloak, f.keys.Epoch).CreateHello(block("r"), f.keys.Ciphertext)[:shape.HelloAnswerSize]
+		f.handshake = protocol.Handshake{Form: f.form, Domain: protocol.DomainID(c.Data), R: [16]byte(answer)}
+	case shape.InsAuth:
+		f.handshake.Q = [16]byte(c.Data)
+		f.channel = f.handshake.Channel(f.keys.Access)
 		answer = f.channel.CreateWelcome(protocol.Welcome{Role: protocol.RoleMember})
 	case protocol.InsMessage:
-		f.counter++
-		message, _ := f.channel.Open(protocol.ToTag, f.counter, data)
-		f.heard = append(f.heard, message...)
-		answer = f.channel.Seal(protocol.FromTag, f.counter, append([]byte{byte(protocol.OK)}, f.answer(f.channel, f.counter, message)...))
+		message, _ := f.channel.Open(protocol.ToTag, 1, c.Data)
+		f.heard = message[1:]
+		answer = f.okay(f.answer(f))
+	case protocol.InsExpressCall:
+		f.heard, _ = f.channel.ConsumeExpressCall(c.P1, c.Data)
+		answer = f.answer(f)
 	}
-	return append(answer, 0x90, 0), nil
+	return apdu.OK.Answer(answer), nil
+}
+
+// okay seals an OK under the session key.
+func (f *fakeTag) okay(body []byte) []byte {
+	return f.channel.Seal(protocol.FromTag, 1, append([]byte{byte(protocol.OK)}, body...))
 }
 
 func TestDeparture06AFakeTagCollectsNoTokenAndCannotSayYes(t *testing.T) {
 	each(t, func(b *bench) {
 		call := purse.call(bob, "pay", lasting, "amount=77")
-		header := 1 + len(call.Token.Bytes())
-		fake := &fakeTag{keys: b.keysOf(protocol.AnyEntry, bob)}
-		for _, fake.answer = range []func(*protocol.Channel, uint16, []byte) []byte{
-			func(*protocol.Channel, uint16, []byte) []byte { return []byte{0} },
-			func(c *protocol.Channel, n uint16, _ []byte) []byte { return c.Seal(protocol.FromTag, n, []byte{0}) },
-			func(_ *protocol.Channel, _ uint16, message []byte) []byte { return message[header:] },
+		fake := &fakeTag{form: b.form, keys: b.keysOf(protocol.AnyEntry, bob)}
+		for _, fake.answer = range []func(*fakeTag) []byte{
+			func(*fakeTag) []byte { return []byte{0} },
+			func(f *fakeTag) []byte { return f.okay(nil) },
+			func(f *fakeTag) []byte { return f.okay([]byte{0}) },
+			func(f *fakeTag) []byte { return f.heard[len(call.Token.Bytes()):] },
 		} {
 			b.is(errOf(b.through(fake).run(bob.member(), call)), session.ErrGarbled)
-		}
-		if bytes.Contains(fake.heard, call.Token.Key[:]) || bytes.Contains(fake.heard, call.Arguments) {
-			b.Fatal("the fake tag heard the token or the arguments")
+			b.equal(bytes.HasPrefix(fake.heard, call.Token.Bytes()), true)
+			if bytes.Contains(fake.heard, call.Token.Key[:]) || bytes.Contains(fake.heard, call.Arguments) {
+				b.Fatal("the fake tag heard the token or the arguments")
+			}
 		}
 		// It holds bob's entry, so it can pass what it heard on to the real tag, in a session of its own.
-		overheard := fake.heard[1 : len(fake.heard)/3]
-		b.equal(b.resume(protocol.AnyEntry, bob).status(protocol.OpCall, overheard), protocol.Denied)
+		b.equal(b.resume(protocol.AnyEntry, bob).status(protocol.OpCall, fake.heard), protocol.Denied)
 		b.returns(`{"balance":100}`, purse, "read")
 	}, purse)
 }

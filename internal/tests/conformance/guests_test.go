@@ -1,74 +1,235 @@
 package conformance
 
 import (
+	"bytes"
+	"fmt"
+	"strings"
 	"testing"
 
-	"github.com/rfidctl/rfidctl/internal/card/apdu"
 	"github.com/rfidctl/rfidctl/internal/tag/protocol"
 	"github.com/rfidctl/rfidctl/internal/tag/session"
 	"github.com/rfidctl/rfidctl/internal/testkit/tagtest"
 )
 
-// What domains that share a tag cannot do to one another.
-
-// A retimer knows bob's access key but no token. It seals his AUTH again with another time.
-type retimer struct {
-	tagtest.Tag
-	access    protocol.Key
-	time      protocol.Time
-	challenge []byte
+// addGuests makes bob a sponsor. He admits carol, who admits dave. Each may admit others.
+func (b *bench) addGuests() {
+	b.admit(bob, protocol.AllRights)
+	b.bring(bob, carol, protocol.AllRights)
+	b.bring(carol, dave, protocol.RightGrant)
 }
 
-func (m *retimer) Transmit(raw []byte) ([]byte, error) {
-	c := must(apdu.Parse(raw))
-	if c.INS == protocol.InsAuth {
-		channel := protocol.Handshake{Domain: bob.id(), R: [16]byte(m.challenge), Q: [16]byte(c.Data)}.Channel(m.access)
-		_, keys, _ := channel.ConsumeAuth(c.Data[16:])
-		c.Data = channel.CreateAuth(m.time, keys)
+func withGuests(t testing.TB, kind tagtest.Kind) *bench {
+	return staged(t, kind, "with guests", func() *bench {
+		b := inUse(t, kind)
+		b.addGuests()
+		return b
+	})
+}
+
+func eachWithGuests(t *testing.T, test func(b *bench)) {
+	tagtest.Each(t, func(t *testing.T, kind tagtest.Kind) { test(withGuests(t, kind)) })
+}
+
+const allGuests = "bob by alice, carol by bob, dave by carol"
+
+// guests returns the guests that the holder of a keyring is shown.
+func (b *bench) guests(ring session.Keyring) string {
+	b.Helper()
+	names := map[protocol.DomainID]party{}
+	for _, p := range []party{alice, bob, carol, dave, mallory} {
+		names[p.id()] = p
 	}
-	answer, err := m.Tag.Transmit(c.Bytes())
-	m.challenge = answer
-	return answer, err
+	guests, err := b.open(ring).Guests()
+	b.ok(err)
+	var list []string
+	for _, g := range guests {
+		list = append(list, fmt.Sprint(names[g.Domain], " by ", names[g.Sponsor]))
+	}
+	return strings.Join(list, ", ")
 }
 
-func TestTheTagsOwnerCannotRetimeAClassOwnersCall(t *testing.T) {
-	each(t, func(b *bench) {
-		retimed := func(time protocol.Time) error {
-			return b.at(noon + 500).through(&retimer{Tag: b.tag, access: b.keysOf(protocol.AnyEntry, bob).Access, time: time}).read(classOwner)
+func TestAMemberSeesOnlyThoseItAdmitted(t *testing.T) {
+	eachWithGuests(t, func(b *bench) {
+		b.ok(b.passOn(bob, mallory, protocol.RightInstall))
+		b.equal(b.guests(alice.owner()), allGuests+", mallory by bob")
+		b.equal(must(b.open(bob.member()).Guests()), []session.Guest{
+			{Role: protocol.RoleMember, Rights: protocol.AllRights, Domain: carol.id(), Sponsor: bob.id()},
+			{Role: protocol.RoleInvitee, Rights: protocol.RightInstall, Domain: mallory.id(), Sponsor: bob.id()},
+		})
+		b.equal(b.guests(carol.member()), "dave by carol")
+		b.equal(b.guests(dave.member()), "")
+		b.equal(b.guests(alice.member()), "")
+	})
+}
+
+func TestAGuestIsAMemberWithItsOwnIDAndSalt(t *testing.T) {
+	eachWithGuests(t, func(b *bench) {
+		b.ok(install(b.open(carol.member()), carol, purse))
+		s := b.open(dave.member())
+		b.equal([]any{s.Role, s.Rights, s.ID, must(s.Salt())}, []any{protocol.RoleMember, protocol.RightGrant, dave.tagID(), dave.salt()})
+		b.ok(errOf(s.Call(purse.call(dave, "read", lasting))))
+		b.refused(install(s, dave, every), protocol.Forbidden)
+	})
+}
+
+func TestNoRightIsPassedOnThatTheSponsorLacks(t *testing.T) {
+	eachWithGuests(t, func(b *bench) {
+		b.refused(b.passOn(dave, mallory, protocol.RightInstall), protocol.Forbidden)
+		b.refused(b.passOn(dave, mallory, protocol.AllRights), protocol.Forbidden)
+		b.refused(b.passOn(bob, mallory, 0x04), protocol.Malformed)
+		b.refused(b.passOn(bob, mallory, protocol.RightOwns), protocol.Malformed)
+		b.refused(b.grant(mallory, 0x04), protocol.Malformed)
+		b.bring(dave, mallory, 0)
+		b.refused(b.passOn(mallory, "eve", 0), protocol.Forbidden)
+	})
+}
+
+func TestAMemberRemovesOnlyThoseItAdmitted(t *testing.T) {
+	eachWithGuests(t, func(b *bench) {
+		// A guest's guest, a sponsor, the owner and a stranger all look alike.
+		for _, other := range []party{dave, bob, alice, mallory} {
+			b.refused(b.withdraw(bob, other), protocol.NotFound)
 		}
-		b.ok(retimed(noon + 500))
-		b.refused(retimed(1), protocol.Denied)
-		b.ok(b.open(alice.owner()).ResetClock())
-		b.refused(b.read(until(noon+100)), protocol.Expired)
-	}, purse)
+		b.refused(b.withdraw(carol, bob), protocol.NotFound)
+		b.refused(b.open(bob.member()).Withdraw(bob.grantKey(), protocol.DomainID{}), protocol.NotFound)
+		b.equal(b.guests(alice.owner()), allGuests)
+
+		b.ok(b.withdraw(bob, carol))
+		b.equal(b.guests(alice.owner()), "bob by alice")
+		b.shutOut(carol.member())
+		b.shutOut(dave.member())
+	})
 }
 
-func TestTheManagementObjectDoesNotMarkATag(t *testing.T) {
-	each(t, func(b *bench) {
-		b.admit(bob, protocol.RightInstall)
-		marked := protocol.ObjectKeys{ID: block("mark")}
-		b.equal(must(b.run(alice.owner(), manager.builtIn(alice, protocol.Rekey, marked.Bytes()))).Data, make([]byte, 16))
+func TestRevokingASponsorTakesItsGuestsAlong(t *testing.T) {
+	eachWithGuests(t, func(b *bench) {
+		// Free the lowest position, so that a guest comes to stand before its sponsor.
+		b.ok(b.grant(carol, protocol.AllRights))
+		b.ok(b.accept(carol))
+		b.ok(b.open(alice.owner()).Revoke(bob.id()))
+		b.bring(dave, mallory, protocol.RightGrant)
+		b.ok(b.passOn(mallory, bob, 0))
+		b.equal(b.guests(alice.owner()), "mallory by dave, carol by alice, dave by carol, bob by mallory")
 
-		// With no lock anyone can make these tokens. A refusal for expiry would show the object's clock.
-		b.refused(b.manage(manager, protocol.Identify, nil), protocol.Forbidden)
-		b.refused(b.present(manager.token(bob, protocol.Identify, until(1))), protocol.Forbidden)
-		for _, terms := range []protocol.Terms{lasting, until(1), once(1)} {
-			b.refused(b.present(manager.token(bob, protocol.Install, terms)), protocol.Forbidden)
+		b.ok(b.open(alice.owner()).Revoke(carol.id()))
+		b.equal(b.guests(alice.owner()), "")
+		for _, p := range []party{carol, dave, mallory, invite} {
+			b.shutOut(p.member())
 		}
-		b.ok(b.lock())
-		b.equal(must(b.run(bob.member(), issuer.builtIn(bob, protocol.Identify, nil))).Data, make([]byte, 16))
-	}, purse)
+	})
 }
 
-func TestAuthHidesTheSecondOfAnotherDomainsTap(t *testing.T) {
-	const coarse, exact = protocol.Time(0x7200_0000), protocol.Time(0x7200_FFFF)
-	each(t, func(b *bench) {
-		b.ok(b.grant(carol, 0))
-		b.at(exact).open(alice.member())
-		clock := func(ring session.Keyring) protocol.Time { return b.at(0).open(ring).Clock }
-		b.equal([]protocol.Time{clock(alice.owner()), clock(alice.member())}, []protocol.Time{exact, exact})
-		b.equal([]protocol.Time{clock(bob.member()), clock(invite.member())}, []protocol.Time{coarse, coarse})
+// The longest chain makes the largest transaction.
+func TestAFullChainOfGuestsGoesAtOnce(t *testing.T) {
+	tagtest.Each(t, func(t *testing.T, kind tagtest.Kind) {
+		b := blank(t, kind, protocol.Capacity{Domains: protocol.MaxDomains, Objects: 1, ObjectSize: protocol.MinObjectSize})
+		b.ok(b.take(alice))
+		b.admit(bob, protocol.RightGrant)
+		last := bob
+		for i := 2; i < protocol.MaxDomains; i++ {
+			next := party(fmt.Sprint("guest ", i))
+			b.bring(last, next, protocol.RightGrant)
+			last = next
+		}
+		b.refused(b.passOn(last, mallory, 0), protocol.Full)
+		b.equal(len(must(b.open(alice.owner()).Guests())), protocol.MaxDomains-1)
+
+		b.ok(b.grant(bob, 0))
+		b.equal(b.guests(alice.owner()), "bob by alice")
+		b.shutOut(last.member())
+	})
+}
+
+func TestGrantingAfreshKeepsGuestsUnlessARightGoes(t *testing.T) {
+	eachWithGuests(t, func(b *bench) {
+		b.ok(b.grant(bob, protocol.AllRights))
+		b.ok(b.accept(bob))
+		b.bring(bob, carol, protocol.AllRights)
+		b.equal(b.guests(alice.owner()), allGuests)
+
+		b.bring(bob, carol, protocol.RightGrant)
+		b.equal(b.guests(alice.owner()), "bob by alice, carol by bob")
+		b.ok(b.grant(bob, protocol.RightInstall))
+		b.equal(b.guests(alice.owner()), "bob by alice")
+	})
+}
+
+func TestASponsorCannotDisplaceOrShadowAnEntry(t *testing.T) {
+	eachWithGuests(t, func(b *bench) {
+		b.ok(b.grant(mallory, 0))
+		s, keys := b.open(bob.member()), b.entry(sale.member(), sale.tagID())
+		for _, held := range []protocol.DomainID{{}, alice.id(), bob.id(), dave.id(), mallory.id(), invite.id()} {
+			b.refused(s.PassOn(bob.grantKey(), sale.id(), held, 0, keys), protocol.Forbidden)
+			b.refused(s.PassOn(bob.grantKey(), held, block("eve"), 0, keys), protocol.Forbidden)
+		}
+		b.refused(s.PassOn(bob.grantKey(), carol.id(), block("eve"), 0, keys), protocol.Forbidden)
+		b.equal(b.guests(alice.owner()), allGuests+", mallory by alice")
+	})
+}
+
+func TestTheOwnersGrantWinsOverAGuest(t *testing.T) {
+	eachWithGuests(t, func(b *bench) {
+		// bob's invitation has the one-off id that the owner is about to use.
+		b.ok(b.passOn(bob, "eve", 0))
+		b.admit(mallory, 0)
+		b.equal(b.guests(alice.owner()), allGuests+", mallory by alice")
+
+		// carol clashes and goes. dave is written over first, so he does not go with her.
+		b.ok(b.open(alice.owner()).Grant(carol.id(), dave.id(), protocol.RightGrant, b.entry(sale.member(), sale.tagID())))
+		b.equal(b.guests(alice.owner()), "bob by alice, dave by alice, mallory by alice")
+	})
+}
+
+func TestOnlyAnInviteeWithTheRightLeavesAGrantKey(t *testing.T) {
+	eachNew(t, func(b *bench) {
+		keys := b.entry(carol.member(), carol.tagID())
+		b.ok(b.grant(carol, protocol.RightInstall))
+		b.refused(b.open(invite.member()).AcceptAsSponsor(carol.id(), keys, carol.salt(), carol.grantKey()), protocol.Malformed)
+
+		// A fresh invitation forgets the old key, and an ACCEPT need not bring one.
+		b.admit(carol, protocol.RightGrant)
+		b.ok(b.grant(carol, protocol.RightGrant))
+		b.ok(b.open(invite.member()).Accept(carol.id(), keys))
+		s := b.open(carol.member())
+		b.refused(errOf(s.Salt()), protocol.Forbidden)
+		for _, grantKey := range []protocol.Key{carol.grantKey(), {}} {
+			b.refused(s.PassOn(grantKey, invite.id(), dave.id(), 0, keys), protocol.Forbidden)
+			b.refused(s.Withdraw(grantKey, dave.id()), protocol.Forbidden)
+		}
+	})
+}
+
+// A station has its domain's member entry, and so may have read one of its sessions.
+func TestAStationCannotReuseASponsorsSeal(t *testing.T) {
+	eachForm(t, func(t *testing.T, kind tagtest.Kind, form protocol.Form) {
+		b := withGuests(t, kind).in(form)
+		invitee := b.entry(invite.member(), invite.tagID())
+		talk := b.resume(protocol.AnyEntry, bob)
+		passOn := talk.asSponsor(bob.grantKey(), protocol.OpPassOn, invite.bytes(), mallory.bytes(), []byte{0}, invitee.Bytes())
+		b.equal(talk.status(protocol.OpPassOn, passOn), protocol.OK)
+		b.equal(bytes.Contains(passOn, invitee.Access[:]), false)
+		withdraw := talk.asSponsor(bob.grantKey(), protocol.OpWithdraw, mallory.bytes())
+		b.equal(talk.status(protocol.OpWithdraw, withdraw), protocol.OK)
+		b.equal(talk.status(protocol.OpPassOn, passOn), protocol.Denied)
+		b.equal(talk.status(protocol.OpWithdraw, talk.asSponsor(bob.grantKey(), protocol.OpPassOn, carol.bytes())), protocol.Denied)
+
+		talk = b.resume(protocol.AnyEntry, bob)
+		b.equal(talk.status(protocol.OpPassOn, passOn), protocol.Denied)
+		b.equal(talk.status(protocol.OpWithdraw, withdraw), protocol.Denied)
+		b.equal(b.in(protocol.ExpressForm).guests(alice.owner()), allGuests)
+	})
+}
+
+func TestGuestsDoNotOutlastTheOwner(t *testing.T) {
+	eachWithGuests(t, func(b *bench) {
 		b.ok(b.transfer())
-		b.equal(clock(sale.member()), coarse)
+		b.ok(b.own(sale.member(), alice))
+		b.equal(b.guests(alice.owner()), "")
+
+		// Those who get their positions inherit no sponsor and no grant key.
+		b.admit(bob, 0)
+		b.admit(carol, 0)
+		b.equal(b.guests(alice.owner()), "bob by alice, carol by alice")
+		b.refused(b.passOn(bob, dave, 0), protocol.Forbidden)
 	})
 }

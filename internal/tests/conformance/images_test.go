@@ -34,6 +34,7 @@ func wrappedImages() (wrapped [][]byte) {
 }
 
 func TestBothTagsJudgeAndRunOddImagesAlike(t *testing.T) {
+	t.Parallel()
 	mock, applet := inUse(t, tagtest.Mock, every), inUse(t, tagtest.Applet, every)
 	sessions := []*session.Session{mock.open(bob.member()), applet.open(bob.member())}
 	calls := []session.Call{
@@ -44,7 +45,10 @@ func TestBothTagsJudgeAndRunOddImagesAlike(t *testing.T) {
 		every.call(bob, "read", lasting),
 	}
 	images, accepted := append(nearImages(every.image(true, "recent=a")), wrappedImages()...), 0
-	for i, image := range images {
+	tried := 0
+	for i := 0; i < len(images); i += stride(11) {
+		image := images[i]
+		tried++
 		calls[0].Arguments = image
 		for _, call := range calls {
 			r, err := sessions[0].Call(call)
@@ -61,12 +65,12 @@ func TestBothTagsJudgeAndRunOddImagesAlike(t *testing.T) {
 		for _, s := range sessions {
 			mock.ok(errOf(s.Call(every.builtIn(bob, protocol.Update, every.image(false, "count=300", "record=b")))))
 		}
-		if i%500 == 0 { // a session has only so many messages
+		if tried%500 == 0 { // a session has only so many messages
 			sessions = []*session.Session{mock.open(bob.member()), applet.open(bob.member())}
 		}
 	}
-	if accepted < len(images)/10 || accepted > len(images)*9/10 {
-		t.Errorf("%d of %d images were accepted", accepted, len(images))
+	if accepted < tried/10 || accepted > tried*9/10 {
+		t.Errorf("%d of %d images were accepted", accepted, tried)
 	}
-	t.Logf("%d images, %d accepted", len(images), accepted)
+	t.Logf("%d images, %d accepted", tried, accepted)
 }

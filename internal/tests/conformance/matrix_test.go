@@ -2,6 +2,7 @@ package conformance
 
 import (
 	"cmp"
+	"fmt"
 	"strings"
 	"testing"
 
@@ -11,49 +12,61 @@ import (
 )
 
 // matrix says who may do what. A passer-by is a stranger at an unowned tag, an installer a member
-// with the right to install, and a station holds the owner's member entry. Where a cell has two
-// outcomes, the first is with a token and the second without. "-" is noise in place of an answer.
+// with the right to install, a sponsor one with the right to grant and a guest, and a station holds the
+// owner's member entry. Where a cell has two outcomes, the first is with a token or the grant key, and
+// the second without. "-" is noise in place of an answer.
 const matrix = `
-operation           stranger passer-by invitee heir member installer station owner
-STAGE               -        ok        F       ok   F      F         F       F
-TAKE                -        ok        F       F    F      F         F       F
-CLAIM               -        F         F       ok   F      F         F       F
-ACCEPT              -        F         ok      F    F      F         F       F
-PUT_MEMBER          -        F         F       F    F      F         F       ok
-TRANSFER            -        F         F       F    F      F         F       ok
-RELINQUISH          -        F         F       F    F      F         F       ok
-GRANT               -        F         F       F    F      F         F       ok
-REVOKE              -        F         F       F    F      F         F       ok
-REVOKE:owner        -        F         F       F    F      F         F       F
-GET_ENTRY           -        F         F       F    F      F         F       ok
-PUT_ID              -        F         F       F    F      F         F       ok
-RESET_CLOCK         -        F         F       F    F      F         F       ok
-GET_INFO            -        F         F       F    F      F         F       ok
-GET_OBJECT          -        F         F       F    F      F         F       ok
-DELETE              -        F         F       F    F      F         F       ok
-DELETE:manager      -        F         F       F    F      F         F       F
-CALL                -        F         F       F    ok/D   ok/D      ok/D    ok/D
-CALL:absent         -        F         F       F    D      D         D       N
-MORE                -        F         F       F    ok/O   ok/O      ok/O    ok/O
-NEXT                -        F         F       F    ok/O   ok/O      ok/O    ok/O
-purse.install       -        F         F       F    F/D    F/D       F/D     F/D
-purse.update        -        F         F       F    ok/D   ok/D      ok/D    ok/D
-purse.rekey         -        F         F       F    ok/D   ok/D      ok/D    ok/D
-purse.delete        -        F         F       F    ok/D   ok/D      ok/D    ok/D
-purse.revoke        -        F         F       F    ok/D   ok/D      ok/D    ok/D
-purse.identify      -        F         F       F    ok/D   ok/D      ok/D    ok/D
-manager.install     -        F         F       F    F/D    ok/D      F/D     ok/D
-manager.update      -        F         F       F    F/D    F/D       F/D     F/D
-manager.rekey       -        F         F       F    F/D    F/D       F/D     ok/D
-manager.delete      -        F         F       F    F/D    F/D       F/D     F/D
-manager.revoke      -        F         F       F    F/D    F/D       F/D     F/D
-manager.identify    -        F         F       F    F/D    F/D       F/D     F/D
-locked.install      -        F         F       F    F/D    ok/D      F/D     ok/D
-locked.update       -        F         F       F    F/D    F/D       F/D     F/D
-locked.rekey        -        F         F       F    ok/D   ok/D      ok/D    ok/D
-locked.delete       -        F         F       F    F/D    F/D       F/D     F/D
-locked.revoke       -        F         F       F    ok/D   ok/D      ok/D    ok/D
-locked.identify     -        F         F       F    ok/D   ok/D      ok/D    ok/D`
+operation        stranger passer-by invitee heir member installer sponsor station owner
+STAGE            -        ok        F       ok   F      F         F       F       F
+TAKE             -        ok        F       F    F      F         F       F       F
+CLAIM            -        F         F       ok   F      F         F       F       F
+ACCEPT           -        F         ok      F    F      F         F       F       F
+PUT_MEMBER       -        F         F       F    F      F         F       F       ok
+TRANSFER         -        F         F       F    F      F         F       F       ok
+RELINQUISH       -        F         F       F    F      F         F       F       ok
+GRANT            -        F         F       F    F      F         F       F       ok
+REVOKE           -        F         F       F    F      F         F       F       ok
+REVOKE:owner     -        F         F       F    F      F         F       F       F
+GET_ENTRY        -        F         F       F    F      F         F       F       ok
+PUT_ID           -        F         F       F    F      F         F       F       ok
+RESET_CLOCK      -        F         F       F    F      F         F       F       ok
+GET_INFO         -        F         F       F    F      F         F       F       ok
+GET_OBJECT       -        F         F       F    F      F         F       F       ok
+DELETE           -        F         F       F    F      F         F       F       ok
+DELETE:manager   -        F         F       F    F      F         F       F       F
+CALL             -        F         F       F    ok/D   ok/D      ok/D    ok/D    ok/D
+CALL:absent      -        F         F       F    D      D         D       D       N
+MORE             -        F         F       F    ok/O   ok/O      ok/O    ok/O    ok/O
+NEXT             -        F         F       F    ok/O   ok/O      ok/O    ok/O    ok/O
+CALL:settle      -        F         F       F    ok/D   ok/D      ok/D    ok/D    ok/D
+CALL:first       -        F         F       F    ok/D   ok/D      ok/D    ok/D    ok/D
+CALL:unowned     -        ok        F       F    D      D         D       D       D
+CALL:unflagged   -        F         F       F    D      D         D       D       D
+MORE:unowned     -        ok        F       F    O      O         O       O       O
+NEXT:unowned     -        ok        F       F    O      O         O       O       O
+GET_GUEST        -        F         F       F    N      N         ok      N       ok
+GET_SALT         -        F         F       F    F      F         ok      F       F
+PASS_ON          -        F         F       F    F      F         ok/D    F       F
+WITHDRAW         -        F         F       F    F      F         ok/D    F       F
+WITHDRAW:other   -        F         F       F    F      F         N/D     F       F
+purse.install    -        F         F       F    F/D    F/D       F/D     F/D     F/D
+purse.update     -        F         F       F    ok/D   ok/D      ok/D    ok/D    ok/D
+purse.rekey      -        F         F       F    ok/D   ok/D      ok/D    ok/D    ok/D
+purse.delete     -        F         F       F    ok/D   ok/D      ok/D    ok/D    ok/D
+purse.revoke     -        F         F       F    ok/D   ok/D      ok/D    ok/D    ok/D
+purse.identify   -        F         F       F    ok/D   ok/D      ok/D    ok/D    ok/D
+manager.install  -        F         F       F    F/D    ok/D      F/D     F/D     ok/D
+manager.update   -        F         F       F    F/D    F/D       F/D     F/D     F/D
+manager.rekey    -        F         F       F    F/D    F/D       F/D     F/D     ok/D
+manager.delete   -        F         F       F    F/D    F/D       F/D     F/D     F/D
+manager.revoke   -        F         F       F    F/D    F/D       F/D     F/D     F/D
+manager.identify -        F         F       F    F/D    F/D       F/D     F/D     F/D
+locked.install   -        F         F       F    F/D    ok/D      F/D     F/D     ok/D
+locked.update    -        F         F       F    F/D    F/D       F/D     F/D     F/D
+locked.rekey     -        F         F       F    ok/D   ok/D      ok/D    ok/D    ok/D
+locked.delete    -        F         F       F    F/D    F/D       F/D     F/D     F/D
+locked.revoke    -        F         F       F    ok/D   ok/D      ok/D    ok/D    ok/D
+locked.identify  -        F         F       F    ok/D   ok/D      ok/D    ok/D    ok/D`
 
 var matrixOutcomes = map[string]protocol.Status{
 	"-": noAnswer, "ok": protocol.OK, "F": protocol.Forbidden, "D": protocol.Denied, "N": protocol.NotFound, "O": protocol.OutOfOrder,
@@ -63,13 +76,20 @@ var matrixOutcomes = map[string]protocol.Status{
 type caller struct {
 	name   string
 	tokens bool
+	form   protocol.Form
 }
 
 // stage returns a tag that the caller can meet in its role. carol is always there to be revoked.
 func (c caller) stage(t *testing.T, kind tagtest.Kind, locked bool) *bench {
-	b := inUse(t, kind, purse, large)
+	return staged(t, kind, fmt.Sprint("matrix ", c.name, locked), func() *bench { return c.build(t, kind, locked) }).in(c.form)
+}
+
+func (c caller) build(t *testing.T, kind tagtest.Kind, locked bool) *bench {
+	b := inUse(t, kind, purse, large, public)
 	b.admit(carol, 0)
-	b.returns(`{}`, large, "fill", "page="+strings.Repeat("p", 258))
+	for _, o := range []object{large, public} {
+		b.returns(`{}`, o, "fill", "page="+strings.Repeat("p", 258))
+	}
 	if locked {
 		b.ok(b.lock())
 	}
@@ -77,11 +97,14 @@ func (c caller) stage(t *testing.T, kind tagtest.Kind, locked bool) *bench {
 	case "passer-by":
 		b.ok(b.open(alice.owner()).Relinquish(false))
 	case "invitee":
-		b.ok(b.grant(bob, protocol.RightInstall))
+		b.ok(b.grant(bob, protocol.AllRights))
 	case "heir":
 		b.ok(b.transfer())
 	case "installer":
 		b.admit(bob, protocol.RightInstall)
+	case "sponsor":
+		b.admit(bob, protocol.RightGrant)
+		b.bring(bob, dave, 0)
 	}
 	return b
 }
@@ -93,10 +116,7 @@ func (c caller) enter(b *bench) (*conversation, party) {
 		talk, _ := b.force(protocol.OwnerEntry, alice, block("guess"), protocol.EntryKeys{})
 		return talk, alice
 	case "passer-by":
-		b.ok(session.Select(b.tag))
-		talk, h := &conversation{send: b.send}, protocol.Handshake{R: [16]byte(b.send(protocol.InsHello, 0, make([]byte, 16)))}
-		b.equal(talk.authenticate(h, protocol.DefaultKeys().Access, b.now, protocol.EntryKeys{}), true)
-		return talk, bob
+		return b.passBy(), bob
 	case "invitee":
 		return b.resume(protocol.AnyEntry, invite), bob
 	case "heir":
@@ -137,15 +157,47 @@ func (c caller) attempt(b *bench, row string) protocol.Status {
 		}[method]})
 	}
 
+	if row == "CALL:first" {
+		return read(purse, 0) // in the express form, an EXPRESS CALL
+	}
+	unowned := func(method string, more byte) protocol.Status {
+		token := session.UnownedToken(public.id, protocol.NewMethodID(method))
+		return talk.status(protocol.OpCall, talk.begin(token, more, protocol.Request{}, nil))
+	}
+	grantKey := me.grantKey()
+	if !c.tokens {
+		grantKey = block("guess")
+	}
+
 	read(purse, 0) // showing a token must not raise the session's rights
 	keys := b.entry(mallory.member(), mallory.tagID())
-	id := func(p party) []byte { id := p.id(); return id[:] }
+	id := party.bytes
 	var body [][]byte
 	switch row {
 	case "CALL":
 		return read(purse, 0)
 	case "CALL:absent":
 		return read(every, 0)
+	case "CALL:settle":
+		status, _ := talk.settling(session.Call{Token: token(purse, "read")}, 60)
+		return status
+	case "CALL:unowned":
+		return unowned("read", 0)
+	case "CALL:unflagged":
+		return unowned("note", 1)
+	case "MORE:unowned":
+		unowned("read", 1)
+		body = [][]byte{talk.more(0, nil)}
+	case "NEXT:unowned":
+		unowned("read", 0)
+	case "GET_GUEST":
+		body = [][]byte{{0}}
+	case "PASS_ON":
+		body = [][]byte{talk.asSponsor(grantKey, protocol.OpPassOn, id(sale), id(mallory), []byte{0}, keys.Bytes())}
+	case "WITHDRAW":
+		body = [][]byte{talk.asSponsor(grantKey, protocol.OpWithdraw, id(dave))}
+	case "WITHDRAW:other":
+		body = [][]byte{talk.asSponsor(grantKey, protocol.OpWithdraw, id(carol))}
 	case "MORE":
 		read(purse, 1)
 		body = [][]byte{talk.more(0, nil)}
@@ -177,7 +229,7 @@ func (c caller) attempt(b *bench, row string) protocol.Status {
 
 func operationOf(row string) protocol.Op {
 	name, _, _ := strings.Cut(row, ":")
-	for op := protocol.OpStage; op <= protocol.OpNext; op++ {
+	for op := protocol.OpStage; op <= protocol.OpWithdraw; op++ {
 		if op.String() == name {
 			return op
 		}
@@ -186,18 +238,22 @@ func operationOf(row string) protocol.Op {
 }
 
 func TestWhoMayDoWhat(t *testing.T) {
-	for op := protocol.OpStage; op <= protocol.OpNext; op++ {
+	t.Parallel()
+	for op := protocol.OpStage; op <= protocol.OpWithdraw; op++ {
 		if !strings.Contains(matrix, "\n"+op.String()+" ") {
 			t.Errorf("the matrix lacks %v", op)
 		}
 	}
 	lines := strings.Split(strings.TrimSpace(matrix), "\n")
 	columns, rows := strings.Fields(lines[0])[1:], lines[1:]
-	t.Logf("%d cells on each tag", 2*len(columns)*len(rows))
-	tagtest.Each(t, func(t *testing.T, kind tagtest.Kind) {
+	t.Logf("%d cells on each tag, in each form", 2*len(columns)*len(rows))
+	eachForm(t, func(t *testing.T, kind tagtest.Kind, form protocol.Form) {
+		if testing.Short() && kind != tagtest.Mock && form == protocol.FirstForm {
+			t.Skip("the full run tries the applet in both forms")
+		}
 		for i, name := range columns {
-			t.Run(name+" with a token", func(t *testing.T) { caller{name, true}.walk(t, kind, rows, i) })
-			t.Run(name+" without", func(t *testing.T) { caller{name, false}.walk(t, kind, rows, i) })
+			t.Run(name+" with a token", func(t *testing.T) { caller{name, true, form}.walk(t, kind, rows, i) })
+			t.Run(name+" without", func(t *testing.T) { caller{name, false, form}.walk(t, kind, rows, i) })
 		}
 	})
 }

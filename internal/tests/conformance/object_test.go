@@ -14,15 +14,17 @@ import (
 // An object is what a class owner knows of one object.
 type object struct {
 	*class.Class
-	id     protocol.ClassID
-	keys   protocol.ObjectKeys
-	values []string // NAME=VALUE, at install
+	id      protocol.ClassID
+	keys    protocol.ObjectKeys
+	values  []string // NAME=VALUE, at install
+	unowned []string // the methods that its image flags so
 }
 
 var (
 	purse   = load("purse", "balance=100")
 	every   = load("every")
 	large   = load("large")
+	public  = load("large").named("public").opened("read", "fill")
 	manager object // with no issuer lock
 	issuer  = manager.rekeyed("issuer")
 )
@@ -40,8 +42,24 @@ func (o object) rekeyed(owner string) object {
 	return o
 }
 
+// named returns o as an object of another class.
+func (o object) named(name string) object {
+	o.id = block(name)
+	return o.rekeyed(name)
+}
+
+// opened returns o with methods that anyone may call while the tag is unowned.
+func (o object) opened(methods ...string) object {
+	o.unowned = methods
+	return o
+}
+
 func (o object) image(keep bool, values ...string) []byte {
-	return must(o.Image(must(class.ParseAssignments(values)), noon.Go(), keep))
+	image := must(protocol.ParseImage(must(o.Image(must(class.ParseAssignments(values)), noon.Go(), keep))))
+	for _, method := range o.unowned {
+		image.Method(protocol.NewMethodID(method)).Unowned = true
+	}
+	return image.Bytes()
 }
 
 // installation returns the arguments of install.
@@ -81,6 +99,19 @@ func (o object) call(holder party, method string, terms protocol.Terms, argument
 	m, _ := o.Method(method)
 	encoded := must(o.Arguments(method, must(class.ParseAssignments(arguments)), noon.Go()))
 	return session.Call{Token: o.token(holder, method, terms), Arguments: encoded, Changes: m.Writes}
+}
+
+// anyonesCall prepares a call of a method of an unowned tag.
+func (o object) anyonesCall(method string, arguments ...string) session.Call {
+	call := o.call(mallory, method, lasting, arguments...)
+	call.Token = session.UnownedToken(o.id, call.Token.Method)
+	return call
+}
+
+// revised gives an install or an update a revision.
+func revised(revision uint32, call session.Call) session.Call {
+	call.Revision = revision
+	return call
 }
 
 // builtIn prepares the class owner's call of a built-in method.

@@ -1,9 +1,12 @@
 package conformance
 
 import (
+	"crypto/sha256"
 	"errors"
 	"fmt"
+	"math"
 	"strings"
+	"sync"
 
 	"github.com/rfidctl/rfidctl/internal/tag/protocol"
 	"github.com/rfidctl/rfidctl/internal/tag/session"
@@ -24,13 +27,27 @@ var (
 // probedSerials is enough to see a full table overflow.
 const probedSerials = protocol.TableSerials + 3
 
+// views holds the view of each memory that observe has met. Many tears leave the same one.
+var views sync.Map
+
 // observe uses the tag up: it rewrites every entry, and takes a tag that nobody owns.
 func (b *bench) observe() view {
 	b.Helper()
-	b = b.at(0) // which moves no clock
+	b.tag.Reset()
+	key := sha256.Sum256(b.memory())
+	known, found := views.Load(key)
+	if !found {
+		known, _ = views.LoadOrStore(key, b.in(protocol.ExpressForm).at(0).probe()) // time 0 moves no clock
+	}
+	return known.(view)
+}
+
+func (b *bench) probe() view {
+	b.Helper()
 	var facts, ciphertexts strings.Builder
 	var owner party
-	for _, p := range []party{alice, bob, carol, invite, sale} {
+	var bobs []session.Keyring
+	for _, p := range []party{alice, bob, carol, dave, invite, sale} {
 		for _, entry := range []byte{protocol.AnyEntry, protocol.OwnerEntry} {
 			for epoch := uint32(1); epoch <= 2; epoch++ {
 				ciphertext := b.peek(entry, p, epoch)
@@ -42,8 +59,13 @@ func (b *bench) observe() view {
 				fmt.Fprintf(&facts, "%s in epoch %d as %q: %+v\n", p, epoch, s.ID, s.Welcome)
 				if s.Role == protocol.RoleOwner {
 					owner = p
-				} else if p == bob {
+				}
+				if s.Role == protocol.RoleMember {
+					probeGrantKey(&facts, s, p)
+				}
+				if p == bob {
 					probeRequests(&facts, s, p)
+					bobs = append(bobs, p.ring(entry, epoch, epoch))
 				}
 			}
 		}
@@ -61,11 +83,17 @@ func (b *bench) observe() view {
 		fmt.Fprintln(&facts, "entry", e.Position, e.Role, e.Rights, e.Domain)
 		return nil
 	}))
+	fmt.Fprintln(&facts, "guests", must(s.Guests()))
 	fmt.Fprintln(&facts, "objects", must(s.Objects()))
 	probeRequests(&facts, s, owner)
-	for _, o := range []object{manager, issuer, purse, bought, every, large} {
+	for _, o := range []object{manager, issuer, purse, bought, every, large, public} {
 		probeObject(&facts, s, owner, o)
 	}
+	// These change the purse, so they come last.
+	for _, ring := range bobs {
+		probeSettling(&facts, b.open(ring))
+	}
+	probeRevision(&facts, b.open(owner.ring(protocol.OwnerEntry, 1, 2)), owner)
 	return view{facts.String(), ciphertexts.String()}
 }
 
@@ -73,7 +101,29 @@ func outcome(r session.Result, err error) string {
 	if refusal, ok := errors.AsType[*session.Refusal](err); ok {
 		return fmt.Sprintf("%v %x", refusal.Status, refusal.Body)
 	}
-	return fmt.Sprintf("%x %v", must(r, err).Data, r.Repeat)
+	return fmt.Sprintf("%x %v %v %v", must(r, err).Data, r.Repeat, r.Settles, r.Settled)
+}
+
+// probeGrantKey notes a member's salt, and whether its entry takes its grant key.
+func probeGrantKey(facts *strings.Builder, s *session.Session, member party) {
+	salt, err := s.Salt()
+	fmt.Fprintln(facts, "salt", salt, err, s.Withdraw(member.grantKey(), mallory.id()))
+}
+
+// probeSettling notes whether bob's last fare is unconfirmed, and the marks on his last two requests.
+func probeSettling(facts *strings.Builder, s *session.Session) {
+	for _, id := range []string{"probe", requests[8], requests[9]} {
+		call := fare(id)
+		call.SettleWithin = math.MaxInt64
+		fmt.Fprintln(facts, "fare", id, outcome(s.Call(call)))
+	}
+}
+
+// probeRevision notes the purse's revision, if that is over 1.
+func probeRevision(facts *strings.Builder, s *session.Session, caller party) {
+	for _, o := range []object{purse, bought} {
+		fmt.Fprintln(facts, "revision", outcome(s.Call(revised(1, o.builtIn(caller, protocol.Update, o.image(true))))))
+	}
 }
 
 // probed is a method that anyone who has a token may begin on o.

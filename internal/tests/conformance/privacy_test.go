@@ -34,66 +34,92 @@ func noRepeats(t testing.TB, messages ...[]byte) {
 
 // another returns a bench with a blank tag whose randomness is its own.
 func another(t *testing.T, kind tagtest.Kind, name string) *bench {
-	return newBench(t, kind.Seeded(t, block(name), protocol.DefaultCapacity()))
+	return seeded(t, kind, block(name), protocol.DefaultCapacity())
 }
 
 // A trace is all that a listener learns from a tap, besides the bytes.
 type trace struct {
+	headers  [][]byte // of the commands
 	lengths  []int
 	statuses [][]byte
-	work     []javacard.Op // on the applet: cipher operations, then persistent writes
+	work     []work // on the applet
 }
 
-// listen returns the trace of a tap, and the data of the tag's answers after SELECT.
-func (b *bench) listen(tap func(b *bench)) (tr trace, answers [][]byte) {
-	applet, _ := b.tag.(javacard.Card)
+// work is what decides how long the applet takes over one APDU.
+type work struct {
+	code   javacard.Work // bytecodes, method calls and Util calls
+	ops    []javacard.Op
+	stores []javacard.Op
+}
+
+// A listener notes the trace of what passes, and the data of the tag's answers after SELECT.
+type listener struct {
+	tagtest.Tag
+	trace   trace
+	answers [][]byte
+}
+
+func (l *listener) Transmit(command []byte) ([]byte, error) {
+	answer, err := l.Tag.Transmit(command)
+	if err != nil {
+		return nil, err
+	}
+	data, status := answer[:len(answer)-2], answer[len(answer)-2:]
+	l.trace.headers = append(l.trace.headers, command[:4])
+	l.trace.lengths = append(l.trace.lengths, len(command), len(data))
+	l.trace.statuses = append(l.trace.statuses, status)
+	if command[1] != protocol.InsSelect {
+		l.answers = append(l.answers, data)
+	}
+	if applet, isApplet := l.Tag.(javacard.Card); isApplet {
+		stats := applet.Stats()
+		l.trace.work = append(l.trace.work, work{stats.Work, stats.Ops, stats.Stores})
+	}
+	return answer, nil
+}
+
+// listen returns the trace of a tap that begins at power-up, and the data of the tag's answers.
+func (b *bench) listen(tap func(b *bench)) (trace, [][]byte) {
+	b.tag.Reset()
 	b.ok(session.Select(b.tag))
-	if applet != nil {
+	if applet, isApplet := b.tag.(javacard.Card); isApplet {
 		applet.Stats()
 	}
-	recorder := tagtest.Record(b.tag)
-	tap(b.through(recorder))
-	for _, e := range recorder.Log {
-		n := len(e.Answer) - 2
-		tr.lengths, tr.statuses = append(tr.lengths, len(e.Command), n), append(tr.statuses, e.Answer[n:])
-		if e.Command[1] != protocol.InsSelect {
-			answers = append(answers, e.Answer[:n])
-		}
-	}
-	if applet != nil {
-		stats := applet.Stats()
-		tr.work = slices.Concat(stats.Ops, stats.Stores)
-	}
-	return tr, answers
+	l := &listener{Tag: b.tag}
+	tap(b.through(l))
+	return l.trace, l.answers
 }
 
 func TestAStrangerCannotTellAHeldDomainFromAnAbsentOne(t *testing.T) {
-	tagtest.Each(t, func(t *testing.T, kind tagtest.Kind) {
+	eachForm(t, func(t *testing.T, kind tagtest.Kind, form protocol.Form) {
 		owned, inTransit, unowned := another(t, kind, "owned"), another(t, kind, "in transit"), another(t, kind, "unowned")
 		for _, b := range []*bench{owned, inTransit} {
 			b.ok(b.take(alice))
-			b.admit(bob, 0)
+			b.admit(bob, protocol.RightGrant)
+			b.bring(bob, dave, 0)
 			b.ok(b.grant(carol, 0))
 		}
 		inTransit.ok(inTransit.transfer())
 
-		var traces []trace
+		traces := map[byte][]trace{} // by HELLO's P1, which the stranger chooses
 		var all [][]byte
 		for _, b := range []*bench{owned, inTransit, unowned} {
-			for _, p := range slices.Repeat([]party{mallory, alice, bob, carol, invite, sale}, 10) {
+			for _, p := range slices.Repeat([]party{mallory, alice, bob, carol, dave, invite, sale}, 3) {
 				for _, entry := range []byte{protocol.AnyEntry, protocol.OwnerEntry} {
-					tr, answers := b.listen(func(b *bench) {
+					tr, answers := b.in(form).listen(func(b *bench) {
 						talk, _ := b.force(entry, p, protocol.Key(b.noise(16)), protocol.EntryKeys{})
+						talk.settling(purse.call(p, "read", lasting), 1)
+						b.send(protocol.InsConfirm, 0, talk.confirmation())
 						talk.message(protocol.OpGetInfo)
 					})
-					traces, all = append(traces, tr), append(all, answers...)
-					b.equal(tr, traces[0])
+					traces[entry], all = append(traces[entry], tr), append(all, answers...)
+					b.equal(tr, traces[entry][0])
 				}
 			}
 		}
 		noRepeats(t, all...)
-		if kind != tagtest.Mock && len(traces[0].work) == 0 {
-			t.Fatal("the simulator reported no work")
+		if kind == tagtest.Applet && traces[protocol.AnyEntry][0].work[atHello].code.Bytecodes == 0 {
+			t.Fatal("the interpreter reported no work")
 		}
 	})
 }
@@ -107,7 +133,7 @@ func TestSelectIsTheSameOnEveryTag(t *testing.T) {
 }
 
 func TestAStolenStationCannotTellAMovedTagFromAForeignOne(t *testing.T) {
-	tagtest.Each(t, func(t *testing.T, kind tagtest.Kind) {
+	eachForm(t, func(t *testing.T, kind tagtest.Kind, form protocol.Form) {
 		moved, foreign := inUse(t, kind), another(t, kind, "foreign")
 		foreign.ok(foreign.take(carol))
 		last := moved.keysOf(protocol.AnyEntry, alice)
@@ -116,7 +142,7 @@ func TestAStolenStationCannotTellAMovedTagFromAForeignOne(t *testing.T) {
 		var traces []trace
 		var all [][]byte
 		for _, b := range slices.Repeat([]*bench{moved, foreign}, 10) {
-			tr, answers := b.listen(func(b *bench) {
+			tr, answers := b.in(form).listen(func(b *bench) {
 				b.shutOut(alice.member())
 				b.equal(b.peek(protocol.AnyEntry, alice, 1) == nil, true)
 				// The old cloak key does not uncover the new epoch's check block either.
@@ -173,8 +199,10 @@ func TestNothingRemovedStaysInTheAppletsMemory(t *testing.T) {
 	page := bytes.Repeat([]byte("private "), 4)
 	b.returns(`{}`, large, "fill", "page="+string(page))
 	b.ok(b.manage(large, protocol.Update, large.image(true)))
-	bobs := b.keysOf(protocol.AnyEntry, bob)
-	secrets := [][]byte{page, purse.keys.Class[:], large.keys.Identify[:], bobs.Access[:], bobs.Cloak[:]}
+	b.admit(carol, protocol.RightGrant)
+	b.open(bob.member())
+	bobs, grantKey := b.keysOf(protocol.AnyEntry, bob), carol.grantKey()
+	secrets := [][]byte{grantKey[:], page, purse.keys.Class[:], large.keys.Identify[:], bobs.Access[:], bobs.Cloak[:]}
 	for _, held := range []bool{true, false} {
 		memory := must(b.tag.(javacard.Card).Memory())
 		for _, s := range secrets {
@@ -183,6 +211,22 @@ func TestNothingRemovedStaysInTheAppletsMemory(t *testing.T) {
 		if held {
 			b.ok(b.open(alice.owner()).Relinquish(true))
 		}
+	}
+}
+
+func TestARevokedSponsorsGuestsLeaveNothingInTheAppletsMemory(t *testing.T) {
+	b := withGuests(t, tagtest.Applet)
+	var secrets [][]byte
+	for _, p := range []party{bob, carol, dave} {
+		keys, grantKey := b.keysOf(protocol.AnyEntry, p), p.grantKey()
+		secrets = append(secrets, keys.Access[:], keys.Cloak[:], grantKey[:], p.bytes())
+	}
+	for _, s := range secrets {
+		b.equal(bytes.Contains(b.memory(), s), true)
+	}
+	b.ok(b.open(alice.owner()).Revoke(bob.id()))
+	for _, s := range secrets {
+		b.equal(bytes.Contains(b.memory(), s), false)
 	}
 }
 

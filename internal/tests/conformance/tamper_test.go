@@ -45,7 +45,7 @@ func (m *meddler) Transmit(raw []byte) ([]byte, error) {
 
 // faults returns changes to data of n bytes: a flipped bit in each byte, each truncation, an extension.
 func faults(n int) (all []func([]byte) []byte) {
-	for i := range n {
+	for i := n - 1; i >= 0; i -= stride(9) {
 		all = append(all,
 			func(b []byte) []byte { b[i] ^= 1 << (i % 8); return b },
 			func(b []byte) []byte { return b[:i] })
@@ -54,6 +54,7 @@ func faults(n int) (all []func([]byte) []byte) {
 }
 
 func TestDamagedOrReplayedDataNeverPasses(t *testing.T) {
+	t.Parallel()
 	rich := purse
 	rich.values = []string{"balance=1000"}
 	pay := rich.call(bob, "pay", lasting, "amount=1")
@@ -108,7 +109,12 @@ func TestASessionTakesMessagesOnlyInOrder(t *testing.T) {
 			"a reflected seal": func(c *conversation) {
 				b.send(protocol.InsMessage, 0, c.channel.Seal(protocol.FromTag, c.counter+1, []byte{byte(protocol.OpGetInfo)}))
 			},
-			"a second AUTH": func(c *conversation) { b.send(protocol.InsAuth, 0, c.channel.CreateAuth(noon, protocol.EntryKeys{})) },
+			"a second AUTH": func(c *conversation) {
+				b.send(b.form.Shape().InsAuth, 0, c.channel.CreateAuth(noon, protocol.EntryKeys{}))
+			},
+			"EXPRESS HELLO": func(*conversation) { b.send(protocol.InsExpressHello, 0, make([]byte, 16)) },
+			"EXPRESS CALL":  func(*conversation) { b.send(protocol.InsExpressCall, 0, make([]byte, 32)) },
+			"CONFIRM":       func(c *conversation) { b.send(protocol.InsConfirm, 0, c.confirmation()) },
 			"STOP":          func(*conversation) { b.send(protocol.InsStop, 0, nil) },
 			"SELECT":        func(*conversation) { b.ok(session.Select(b.tag)) },
 			"HELLO":         func(*conversation) { b.send(protocol.InsHello, 0, make([]byte, 16)) },
@@ -147,7 +153,7 @@ func TestTheReaderTakesAnswersOnlyInOrder(t *testing.T) {
 func TestOneHelloAllowsOneAuth(t *testing.T) {
 	each(t, func(b *bench) {
 		keys, talk := b.keysOf(protocol.AnyEntry, bob), &conversation{send: b.send}
-		h := protocol.Handshake{Domain: bob.id(), R: [16]byte(b.hello(protocol.AnyEntry, bob))}
+		h := protocol.Handshake{Form: b.form, Domain: bob.id(), R: [16]byte(b.hello(protocol.AnyEntry, bob))}
 		b.equal(talk.authenticate(h, block("guess"), noon, keys), false)
 		b.equal(talk.authenticate(h, keys.Access, noon, keys), false)
 	})
@@ -172,7 +178,11 @@ func TestChunksCannotBeMovedUnderAGoodSessionSeal(t *testing.T) {
 }
 
 func TestASessionEndsBeforeItsCounterWraps(t *testing.T) {
-	each(t, func(b *bench) {
+	if testing.Short() {
+		t.Skip("it sends 32,766 messages")
+	}
+	t.Parallel()
+	eachNew(t, func(b *bench) {
 		talk := b.resume(protocol.OwnerEntry, alice)
 		for talk.counter < protocol.LastCounter {
 			if status := talk.status(protocol.OpNext); status != protocol.OutOfOrder {
@@ -193,7 +203,10 @@ func TestInvalidAndIdentityElementsAreNotPassedOn(t *testing.T) {
 				_, in := b.force(protocol.AnyEntry, bob, good.Access, bad)
 				b.equal(in, true)
 
-				b.shutOut(bob.member())
+				// The express form does not see y and z: it replaces them.
+				if element < 2 || b.form == protocol.FirstForm {
+					b.shutOut(bob.member())
+				}
 				done, spoiled, err := b.open(alice.owner()).Reencrypt()
 				b.ok(err)
 				b.equal([]int{done, len(spoiled)}, []int{2, 1})

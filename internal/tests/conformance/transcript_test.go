@@ -15,12 +15,24 @@ import (
 	"github.com/rfidctl/rfidctl/internal/testkit/tagtest"
 )
 
-// transcript is version 1 of the protocol as tags in the field speak it. It never changes.
-const transcript = "testdata/v1.transcript"
+// A transcript is a version of the protocol as tags and readers in the field speak it. It never changes.
+type transcript struct {
+	path  string
+	form  protocol.Form
+	story func(b *bench, chapter func(string))
+}
+
+var transcripts = []transcript{
+	{"testdata/v1.transcript", protocol.FirstForm, story},
+	{"testdata/v2.transcript", protocol.ExpressForm, func(b *bench, chapter func(string)) {
+		story(b, chapter)
+		sequel(b, chapter)
+	}},
+}
 
 var record = flag.String("record", "", "write the transcript of this release to a new `file`")
 
-// story uses every operation and every built-in method. It tells chapter what comes next.
+// story uses every operation and every built-in method of version 1. It tells chapter what comes next.
 func story(b *bench, chapter func(string)) {
 	chapter("take")
 	b.ok(b.take(alice))
@@ -69,6 +81,40 @@ func story(b *bench, chapter func(string)) {
 	b.ok(b.as(carol.owner(), func(s *session.Session) error { return s.Relinquish(true) }))
 }
 
+// sequel uses all that version 2 added, on a tag that is unowned and empty.
+func sequel(b *bench, chapter func(string)) {
+	chapter("take, and install with revisions")
+	b.ok(b.take(alice))
+	for _, o := range []object{purse, public} {
+		b.ok(errOf(b.run(alice.owner(), revised(2, manager.builtIn(alice, protocol.Install, o.installation())))))
+	}
+	chapter("guests")
+	b.addGuests()
+	b.equal(must(b.open(bob.member()).Salt()), bob.salt())
+	b.equal(b.guests(alice.owner()), allGuests)
+	b.ok(b.withdraw(bob, carol))
+
+	chapter("an unconfirmed call, settled at another reader")
+	b.resume(protocol.AnyEntry, bob).settling(fare("north"), window)
+	b.equal(b.ride(fare("south")), "70 repeat settles")
+	b.equal(b.ride(fare("north")), "70 repeat settled")
+	b.equal(b.ride(fare("east")), "40")
+
+	chapter("updates with revisions, and comparisons")
+	b.refused(b.update(classOwner, 1, false, purse.image(true)), protocol.Outdated)
+	b.refused(b.update(classOwner, 2, false, comparing(protocol.Uint, 5).Bytes()), protocol.Incompatible)
+	b.ok(b.update(classOwner, 2, true, comparing(protocol.Uint, 5).Bytes()))
+	b.ok(b.compare(protocol.StepAtLeast, protocol.Uint, 5))
+	b.refused(b.compare(protocol.StepAtMost, protocol.Uint, 4), protocol.RequireFailed)
+	b.ok(b.update(classOwner, 3, false, comparing(protocol.Instant, 5).Bytes()))
+	b.ok(b.compare(protocol.StepAfter, protocol.Instant, 4))
+	b.refused(b.compare(protocol.StepBefore, protocol.Instant, 5), protocol.RequireFailed)
+
+	chapter("a method of an unowned tag")
+	b.relinquish()
+	b.equal(public.show("read", must(b.run(nobody, public.anyonesCall("read")))), `{"page":"","lines":[]}`)
+}
+
 func replay(t *testing.T, tag tagtest.Tag, vectors []tagtest.Vector) {
 	for i, v := range vectors {
 		if got, err := tag.Transmit(v.Values["command"]); !bytes.Equal(got, v.Values["answer"]) {
@@ -77,22 +123,29 @@ func replay(t *testing.T, tag tagtest.Tag, vectors []tagtest.Vector) {
 	}
 }
 
-func TestTagsReplayTheTranscript(t *testing.T) {
-	kinds := []tagtest.Kind{tagtest.Mock, tagtest.Applet, tagtest.AppletV1, tagtest.JCardSim}
-	tagtest.On(t, kinds, func(t *testing.T, kind tagtest.Kind) { replay(t, blank(t, kind).tag, tagtest.Vectors(t, transcript)) })
+func TestTagsReplayTheTranscripts(t *testing.T) {
+	kinds := []tagtest.Kind{tagtest.Mock, tagtest.Applet, tagtest.JCardSim}
+	tagtest.On(t, kinds, func(t *testing.T, kind tagtest.Kind) {
+		for _, tr := range transcripts {
+			replay(t, blank(t, kind).tag, tagtest.Vectors(t, tr.path))
+		}
+	})
+	replay(t, blank(t, tagtest.AppletV1).tag, tagtest.Vectors(t, transcripts[0].path))
 }
 
 // The model prices what the interpreter counts, so jCardSim checks the counts too.
 func TestTheInterpreterAndJCardSimSeeTheSameWork(t *testing.T) {
-	interpreted, simulated := blank(t, tagtest.Applet).tag.(javacard.Card), blank(t, tagtest.JCardSim).tag.(javacard.Card)
-	for i, v := range tagtest.Vectors(t, transcript) {
-		work := func(card javacard.Card) string {
-			must(card.Transmit(v.Values["command"]))
-			stats := card.Stats()
-			return fmt.Sprint(stats.Ops, stats.Stores, stats.RAM)
-		}
-		if got, want := work(interpreted), work(simulated); got != want {
-			t.Fatalf("APDU %d (%s)\ninterpreter %s\njCardSim    %s", i+1, v.Comment, got, want)
+	for _, tr := range transcripts {
+		interpreted, simulated := blank(t, tagtest.Applet).tag.(javacard.Card), blank(t, tagtest.JCardSim).tag.(javacard.Card)
+		for i, v := range tagtest.Vectors(t, tr.path) {
+			work := func(card javacard.Card) string {
+				must(card.Transmit(v.Values["command"]))
+				stats := card.Stats()
+				return fmt.Sprint(stats.Ops, stats.Stores, stats.RAM)
+			}
+			if got, want := work(interpreted), work(simulated); got != want {
+				t.Fatalf("%s, APDU %d (%s)\ninterpreter %s\njCardSim    %s", tr.path, i+1, v.Comment, got, want)
+			}
 		}
 	}
 }
@@ -112,20 +165,22 @@ func (s *script) Transmit(command []byte) ([]byte, error) {
 	return answer, nil
 }
 
-func TestTheReaderReplaysTheTranscript(t *testing.T) {
+func TestTheReaderReplaysTheTranscripts(t *testing.T) {
 	if *record != "" {
-		writeTranscript(t, *record)
+		transcripts[len(transcripts)-1].write(t, *record)
 	}
-	tag := &script{rest: tagtest.Vectors(t, transcript)}
-	b := newBench(t, tag)
-	story(b, func(string) {})
-	b.equal(len(tag.rest), 0)
+	for _, tr := range transcripts {
+		tag := &script{rest: tagtest.Vectors(t, tr.path)}
+		b := newBench(t, tag).in(tr.form)
+		tr.story(b, func(string) {})
+		b.equal(len(tag.rest), 0)
+	}
 }
 
-func writeTranscript(t *testing.T, path string) {
-	b := blank(t, tagtest.Mock)
+func (tr transcript) write(t *testing.T, path string) {
+	b := blank(t, tagtest.Mock).in(tr.form)
 	recorder, chapters := tagtest.Record(b.tag), map[int]string{}
-	story(b.through(recorder), func(name string) { chapters[len(recorder.Log)] = name })
+	tr.story(b.through(recorder), func(name string) { chapters[len(recorder.Log)] = name })
 	var blocks []string
 	var chapter string
 	for i, e := range recorder.Log {

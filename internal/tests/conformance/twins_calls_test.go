@@ -1,6 +1,7 @@
 package conformance
 
 import (
+	"bytes"
 	"fmt"
 	"slices"
 
@@ -9,6 +10,13 @@ import (
 )
 
 var builtIns = []string{protocol.Install, protocol.Update, protocol.Rekey, protocol.Delete, protocol.Revoke, protocol.Identify}
+
+type playedCall struct {
+	class     []byte
+	method    protocol.MethodID
+	request   protocol.Request
+	arguments []byte
+}
 
 func (p *player) playCall() {
 	p.look()
@@ -38,8 +46,22 @@ func (p *player) playCall() {
 		size := p.tag.Capacity.ObjectSize
 		arguments = p.bytes(pick(p.dice, protocol.MaxArguments, size, protocol.InstallPrefix+size) + p.IntN(2))
 	}
-	request := p.request(o, &method)
-	p.tally[fmt.Sprint(name, " ", p.converse(p.token(o, method), request, arguments))]++
+	call := playedCall{class: o.Class, method: method, arguments: arguments}
+	call.request = p.request(o, &call.method)
+	if p.last != nil && bytes.Equal(p.last.class, o.Class) && p.oneIn(3) {
+		// The same call at another gate, or at the same one.
+		name, call = "again", *p.last
+		call.request.ID[p.IntN(8)] += byte(p.IntN(3))
+	}
+	opening := p.opening(o, call)
+	if opening[0] == byte(protocol.OptionSettle) {
+		p.last = &call
+	}
+	status := p.converse(p.token(o, call.method), opening, call.arguments)
+	p.tally[fmt.Sprint(name, " ", status)]++
+	if status == protocol.OK {
+		p.noteSuccess(image.Method(call.method), call.method, protocol.Options(opening[0]))
+	}
 
 	tables := o.keys().Tables
 	for goal, full := range map[string]bool{
@@ -59,7 +81,7 @@ func (p *player) request(o *openedObject, method *protocol.MethodID) (r protocol
 	case len(o.Requests) > 0 && p.oneIn(8):
 		in := protocol.NewCursor(pick(p.dice, o.Requests...)[16:])
 		if r = in.Request(); !p.oneIn(4) {
-			*method = protocol.MethodID(in.Rest())
+			*method = protocol.MethodID(in.Bytes(8))
 		}
 	case !p.oneIn(3):
 		r.ID[p.IntN(8)], r.Digest[p.IntN(4)] = byte(p.IntN(6)), byte(p.IntN(2))
@@ -67,48 +89,112 @@ func (p *player) request(o *openedObject, method *protocol.MethodID) (r protocol
 	return r
 }
 
+// opening returns what a CALL seals before its arguments, without the bit `more`.
+func (p *player) opening(o *openedObject, call playedCall) []byte {
+	opening := protocol.Opening{Request: call.request}
+	near := o.Revision + uint32(pick(p.dice, 0, 0, 1, 1, -1, 0x80, 0x10000))
+	revision := pick(p.dice, 0, 1, near, near, near, near, near, p.Uint32())
+	switch {
+	case p.oneIn(40):
+		opening.Options, opening.Parameter = protocol.Options(p.IntN(8)<<4), revision
+	case p.oneIn(3):
+	case !call.method.BuiltIn():
+		opening.Options = protocol.OptionSettle
+		opening.Parameter = pick[uint32](p.dice, 0, 1, 100, 0xFF, 0x8000, 0x7FFFFFFF, 0x80000000, 0xFFFFFFFF)
+	case call.method == protocol.MethodUpdate && p.oneIn(3):
+		opening.Options, opening.Parameter = protocol.OptionRevision|protocol.OptionFieldsMayGo, revision
+	case call.method == protocol.MethodUpdate || call.method == protocol.MethodInstall:
+		opening.Options, opening.Parameter = protocol.OptionRevision, revision
+	}
+	encoded := opening.Bytes()
+	if p.oneIn(60) {
+		return encoded[:len(encoded)-1-p.IntN(4)]
+	}
+	return encoded
+}
+
+func (p *player) noteSuccess(method *protocol.Method, id protocol.MethodID, options protocol.Options) {
+	if p.me.Role == protocol.RoleDefault {
+		p.tally[fmt.Sprint(p.talk.channel.Form, " unowned OK")]++
+	}
+	if id == protocol.MethodUpdate && options.Has(protocol.OptionRevision) {
+		p.tally["an update with a revision"]++
+	}
+	if method == nil || id.BuiltIn() {
+		return
+	}
+	for _, group := range method.Groups {
+		for _, step := range group.Steps {
+			p.tally[fmt.Sprint("step ", step.Op)]++
+		}
+	}
+}
+
+// chunk takes the next chunk off the arguments, and chooses its `more`.
+func (p *player) chunk(arguments *[]byte, room int) (more byte, chunk []byte) {
+	n := min(len(*arguments), pick(p.dice, room, room, room, room, p.IntN(room+1)))
+	chunk, *arguments = (*arguments)[:n], (*arguments)[n:]
+	switch {
+	case p.oneIn(100):
+		return p.byte(), chunk
+	case len(*arguments) > 0 || p.oneIn(10):
+		return 1, chunk
+	}
+	return 0, chunk
+}
+
 // converse sends a call in chunks of any size and fetches its result. It may stop or be interrupted.
-func (p *player) converse(token session.Token, request protocol.Request, arguments []byte) protocol.Status {
-	op, room := protocol.OpCall, protocol.MaxMessage-2-len(token.Bytes())-protocol.RequestSize-protocol.SealSize
-	for more := byte(1); ; {
-		n := min(len(arguments), pick(p.dice, room, room, room, room, p.IntN(room+1)))
-		var body []byte
-		if op != protocol.OpNext {
-			if more = 1; n == len(arguments) && !p.oneIn(10) {
-				more = 0
-			}
-			if p.oneIn(100) {
-				more = p.byte()
-			}
-			if op == protocol.OpCall {
-				body = p.talk.begin(token, more, request, arguments[:n])
-			} else {
-				body = p.talk.more(more, arguments[:n])
-			}
-		}
+func (p *player) converse(token session.Token, opening, arguments []byte) protocol.Status {
+	more, chunk := p.chunk(&arguments, p.talk.room(protocol.OpCall)-len(token.Bytes())-len(opening)-protocol.SealSize)
+	plain := slices.Concat(opening, chunk)
+	plain[0] |= more
+	op, body := protocol.OpCall, p.talk.beginWith(token, plain)
+	for {
 		status, sealed := p.message(op, body)
-		plain, ok := p.talk.call.Open(protocol.FromTag, p.talk.counter, sealed)
+		answer, ok := p.talk.call.Open(protocol.FromTag, p.talk.counter, sealed)
 		if ok {
-			p.tally[fmt.Sprint("outcome ", plain[0])]++
+			p.tally[fmt.Sprint("outcome ", answer[0])]++
 		}
-		switch arguments, room = arguments[n:], protocol.MaxMessage-2-protocol.SealSize; {
-		case ok && plain[0]&protocol.OutcomeMore != 0:
+		switch {
+		case ok && answer[0]&protocol.OutcomeMore != 0:
 			op = protocol.OpNext
-		case ok && more == 1 && plain[0] == 0 || p.live && p.oneIn(15):
-			op = pick(p.dice, protocol.OpMore, protocol.OpMore, protocol.OpMore, op)
-			if op == protocol.OpCall {
-				op = protocol.OpMore
-			}
+		case ok && more == 1 && answer[0] == 0:
+			op = protocol.OpMore
+		case p.live && p.oneIn(15):
+			op = pick(p.dice, protocol.OpMore, protocol.OpNext)
 		default:
+			if ok && protocol.Options(plain[0]).Has(protocol.OptionSettle) && p.oneIn(2) {
+				p.confirm()
+			}
 			return status
 		}
 		if p.oneIn(40) {
 			p.playMessage()
 		}
+		if p.oneIn(100) {
+			p.playOutOfTurn()
+		}
+		body = nil
+		if op == protocol.OpMore {
+			more, chunk = p.chunk(&arguments, p.talk.room(op)-1-protocol.SealSize)
+			body = p.talk.more(more, chunk)
+		}
 	}
 }
 
+func (p *player) confirm() {
+	data := p.talk.confirmation()
+	if p.oneIn(15) {
+		data[p.IntN(len(data))]++
+	}
+	p.send(protocol.InsConfirm, 0, data)
+	p.tally[fmt.Sprint(p.talk.channel.Form, " CONFIRM")]++
+}
+
 func (p *player) token(o *openedObject, method protocol.MethodID) session.Token {
+	if (p.me.Role == protocol.RoleDefault) != p.oneIn(60) {
+		return p.unownedToken(o, method)
+	}
 	keys := o.keys()
 	t := protocol.OwnerTerms(protocol.ClassID(o.Class), method)
 	if unlocked := keys.Class == (protocol.Key{}); p.oneIn(4) == unlocked { // then only the class owner's token counts
@@ -134,6 +220,24 @@ func (p *player) token(o *openedObject, method protocol.MethodID) session.Token 
 		keys.Class = keys.Identify
 	}
 	return session.Token{Terms: t, Key: t.Token(keys.Class, protocol.DomainID(p.me.Domain), keys.ID)}
+}
+
+// unownedToken returns the token that anyone can make, now and then under other terms.
+func (p *player) unownedToken(o *openedObject, method protocol.MethodID) session.Token {
+	t := protocol.UnownedTerms(protocol.ClassID(o.Class), method)
+	switch p.IntN(25) {
+	case 0:
+		t.Expiry ^= 1 << p.IntN(40)
+	case 1:
+		t.Serial = 1 << p.IntN(32)
+	case 2:
+		t.Flags = 1 << p.IntN(4)
+	case 3:
+		t.Links = []protocol.Link{{Expiry: protocol.Never}}
+	case 4:
+		t.Class = protocol.ClassID(p.id())
+	}
+	return session.Token{Terms: t, Key: t.Token(protocol.Key{}, protocol.DomainID{}, protocol.ObjectID{})}
 }
 
 // serialNear returns a serial that is mostly alive in the table, and often close to a dead one.

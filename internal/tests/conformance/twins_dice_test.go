@@ -95,8 +95,17 @@ func (d dice) operand(f protocol.Field, op protocol.StepOp) []byte {
 		return d.bytes(pick(d, 0, 1, f.Size+1))
 	case (op == protocol.StepRequire || op == protocol.StepSubtract) && !d.oneIn(4):
 		return f.Value
+	case op > protocol.StepAppend && !d.oneIn(4):
+		return d.nudge(f.Widen(f.Value))
 	}
 	return d.value(f)
+}
+
+// nudge returns a number, or one that differs from it in one byte.
+func (d dice) nudge(number []byte) []byte {
+	number = slices.Clone(number)
+	number[d.IntN(len(number))] += pick[byte](d, 0, 1, 0xFF, 0x80)
+	return number
 }
 
 // field returns a new field, or a likely successor to an old one.
@@ -132,7 +141,7 @@ func (d dice) field(old []protocol.Field) protocol.Field {
 }
 
 func (d dice) method(fields []protocol.Field) protocol.Method {
-	m := protocol.Method{ID: d.methodID()}
+	m := protocol.Method{ID: d.methodID(), Unowned: d.oneIn(2)}
 	for i, f := range fields {
 		if d.oneIn(2) {
 			m.Returns = append(m.Returns, i)
@@ -141,7 +150,7 @@ func (d dice) method(fields []protocol.Field) protocol.Method {
 		for range pick(d, 0, 0, 1, 1, 1, 2, 3) {
 			s := protocol.Step{Source: protocol.Source(d.IntN(2))}
 			for !f.Kind.Allows(s.Op) {
-				s.Op = protocol.StepOp(1 + d.IntN(int(protocol.StepAppend)))
+				s.Op = protocol.StepOp(1 + d.IntN(int(protocol.StepAtMost)))
 			}
 			switch {
 			case f.Kind == protocol.Bytes && d.oneIn(3) || d.oneIn(100):
@@ -176,6 +185,10 @@ func (d dice) image(size int, old []protocol.Field) []byte {
 			if f := d.field(old); !crowded || f.CellSize() < 9 {
 				image.Fields = append(image.Fields, f)
 			}
+		}
+		if size >= 700 && d.oneIn(3) { // for a result of several chunks
+			long := pick(d, protocol.ResultChunk, 2*protocol.ResultChunk) - protocol.ItemOverhead + d.IntN(2)
+			image.Fields = append(image.Fields, protocol.Field{Kind: protocol.Text, Size: long, Value: d.bytes(long)})
 		}
 		for range methods {
 			image.Methods = append(image.Methods, d.method(image.Fields))

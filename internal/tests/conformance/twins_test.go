@@ -5,7 +5,6 @@ import (
 	"errors"
 	"flag"
 	"fmt"
-	"io"
 	"math/rand/v2"
 	"slices"
 	"testing"
@@ -28,25 +27,16 @@ const (
 	sequenceLength = 1500 // APDUs
 )
 
-// A twin is a mock tag that knows how much randomness it has drawn, and so can be copied.
+// A twin is a mock tag with its randomness, so that it can be copied.
 type twin struct {
 	*mocktag.Tag
-	seed   [16]byte
-	stream io.Reader
-	drawn  int64
-}
-
-func (m *twin) Read(b []byte) (int, error) {
-	m.drawn += int64(len(b))
-	return m.stream.Read(b)
+	random *javacard.Keystream
 }
 
 // copy returns the same tag after a power loss.
 func (m *twin) copy() *twin {
-	c := &twin{seed: m.seed, stream: tagtest.Random(m.seed)}
-	must(io.CopyN(io.Discard, c, m.drawn))
-	c.Tag = must(mocktag.Decode(m.Encode(), c))
-	return c
+	random := m.random.Clone()
+	return &twin{must(mocktag.Decode(m.Encode(), random)), random}
 }
 
 // twins sends every APDU to the applet and to the mock. Now and then the applet loses power during
@@ -63,8 +53,8 @@ type twins struct {
 
 func newTwins(t *testing.T, kind tagtest.Kind, d dice, capacity protocol.Capacity, counts tally) *twins {
 	seed := [16]byte(d.bytes(16))
-	mock := &twin{seed: seed, stream: tagtest.Random(seed)}
-	mock.Tag = must(mocktag.New(capacity, mock))
+	random := javacard.NewKeystream(seed)
+	mock := &twin{must(mocktag.New(capacity, random)), random}
 	return &twins{t, d, kind.Card(t, seed, capacity), []*twin{mock}, counts, 0}
 }
 
@@ -121,13 +111,18 @@ func TestTwins(t *testing.T) { playTwins(t, tagtest.Applet, *sequences) }
 func TestTwinsInJCardSim(t *testing.T) { playTwins(t, tagtest.JCardSim, (*sequences+5)/6) }
 
 func playTwins(t *testing.T, kind tagtest.Kind, sequences int) {
+	t.Parallel()
 	counts, played := tally{}, 0
-	for seed := *firstSeed; seed < *firstSeed+sequences; seed++ {
+	for seed := *firstSeed; seed < *firstSeed+sequences; seed += stride(10) {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			played++
 			d := dice{rand.New(rand.NewPCG(uint64(seed), 1))}
 			capacity := protocol.Capacity{Domains: 1 + d.IntN(4), Objects: 1 + d.IntN(3), ObjectSize: pick(d, 128, 129, 300, 700, 1024, 2000)}
-			p := &player{dice: d, twins: newTwins(t, kind, d, capacity, counts), tally: counts, steady: d.oneIn(2), now: noon}
+			p := &player{dice: d, tally: counts, steady: d.oneIn(2), sociable: d.oneIn(4), now: noon}
+			if p.sociable {
+				capacity.Domains += 3
+			}
+			p.twins = newTwins(t, kind, d, capacity, counts)
 			for p.twins.reset(); p.twins.sent < sequenceLength; {
 				p.playSession()
 			}
@@ -146,18 +141,29 @@ func playTwins(t *testing.T, kind tagtest.Kind, sequences int) {
 
 func goals() []string {
 	goals := []string{"power losses", "a full revoked table", "a full spent table", "full request records", "a method OK"}
-	for op := protocol.OpStage; op <= protocol.OpNext; op++ {
+	for op := protocol.OpStage; op <= protocol.OpWithdraw; op++ {
 		goals = append(goals, fmt.Sprint(op, protocol.OK), fmt.Sprint(op, protocol.Forbidden), fmt.Sprint(op, protocol.Malformed))
 	}
-	for status := protocol.OK; status <= protocol.LogFull; status++ {
+	for status := protocol.OK; status <= protocol.Outdated; status++ {
 		goals = append(goals, status.String())
 	}
 	for _, method := range builtIns {
 		goals = append(goals, method+" OK")
 	}
-	for _, outcome := range []byte{0, protocol.OutcomeMore, protocol.OutcomeRepeat, protocol.OutcomeRepeat | protocol.OutcomeWithheld} {
-		goals = append(goals, fmt.Sprint("outcome ", outcome))
+	goals = append(goals, fmt.Sprint("outcome ", 0), fmt.Sprint("outcome ", protocol.OutcomeMore))
+	for _, mark := range []byte{0, protocol.OutcomeWithheld, protocol.OutcomeSettles, protocol.OutcomeSettled} {
+		goals = append(goals, fmt.Sprint("outcome ", protocol.OutcomeRepeat|mark))
 	}
+	for _, form := range forms {
+		goals = append(goals, fmt.Sprint(form, " CONFIRM"), fmt.Sprint(form, " unowned OK"), fmt.Sprint(form, " ", protocol.OpPassOn))
+	}
+	for op := protocol.StepRequire; op <= protocol.StepAtMost; op++ {
+		goals = append(goals, fmt.Sprint("step ", op))
+	}
+	for _, op := range []protocol.Op{protocol.OpGrant, protocol.OpRevoke, protocol.OpPassOn, protocol.OpWithdraw} {
+		goals = append(goals, fmt.Sprint(op, " takes guests along"))
+	}
+	goals = append(goals, "EXPRESS CALL OK", "EXPRESS CALL DENIED", "a guest's guest", "an update with a revision")
 	for _, word := range []apdu.Status{apdu.OK, apdu.WrongLength, apdu.NotFound, apdu.WrongP1P2, apdu.UnknownINS, apdu.UnknownCLA} {
 		goals = append(goals, fmt.Sprintf("status word %04X", uint16(word)))
 	}

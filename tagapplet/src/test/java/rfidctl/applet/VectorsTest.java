@@ -14,7 +14,6 @@ import java.util.HexFormat;
 import java.util.List;
 import java.util.Map;
 
-import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.MethodSource;
@@ -29,6 +28,10 @@ class VectorsTest {
         return Vectors.read("cmac.txt");
     }
 
+    static List<Block> cbcMac() throws IOException {
+        return Vectors.read("cbcmac.txt");
+    }
+
     static List<Block> ccm() throws IOException {
         return Vectors.read("ccm.txt");
     }
@@ -37,6 +40,17 @@ class VectorsTest {
     @MethodSource
     void cmac(Block vector) {
         assertArrayEquals(vector.get("mac"), sign(vector.get("key"), vector.get("message")));
+    }
+
+    @ParameterizedTest
+    @MethodSource
+    void cbcMac(Block vector) {
+        byte[] message = vector.get("message");
+        crypto.session.aes.loadBoth(vector.get("key"), START);
+        crypto.cbcMac.begin(message[0]);
+        System.arraycopy(message, 1, crypto.scratch, CbcMac.INPUT, message.length - 1);
+        short at = crypto.cbcMac.sign(crypto.session.aes, (short) (Aes.BLOCK + message.length), (short) 0);
+        assertArrayEquals(vector.get("mac"), Arrays.copyOfRange(crypto.scratch, at, at + Aes.BLOCK));
     }
 
     @ParameterizedTest
@@ -80,9 +94,10 @@ class VectorsTest {
         assertArrayEquals(values.get(name), sign(values.get(key), input.toByteArray()));
     }
 
-    @Test
-    void session() throws IOException {
-        List<Block> blocks = Vectors.read("session.txt");
+    @ParameterizedTest
+    @CsvSource({"session.txt", "express-session.txt"})
+    void session(String file) throws IOException {
+        List<Block> blocks = Vectors.read(file);
         ByteArrayOutputStream drawn = new ByteArrayOutputStream();
         blocks.forEach(block -> drawn.writeBytes(block.values().getOrDefault("random", new byte[0])));
         ByteBuffer random = ByteBuffer.wrap(drawn.toByteArray());
