@@ -96,7 +96,7 @@ func (s scryptRecipient) Wrap(fileKey []byte) ([]*age.Stanza, error) {
 func makeRoom(workFactor int) (release func(), err error) {
 	const (
 		blockSize = 1 << 10 // 128 bytes times age's r of 8
-		small     = 16 << 20
+		small     = 8 << 20 // also what Go's heap takes beside a large block
 	)
 	size := blockSize << workFactor
 	if size < small {

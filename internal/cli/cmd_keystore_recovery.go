@@ -31,7 +31,7 @@ func newRecoveryAddCommand(env *environment) *cobra.Command {
 		Long: `Add a recovery key. KEY is an age recipient, which starts with age1, or else an identity
 file, which is created if missing. Backups that were made before do not open with it.`,
 		Example: `rfidctl keystore recovery add /media/usb/recovery.key
-rfidctl keystore recovery add "$(age-keygen -y recovery.key)"`,
+rfidctl keystore recovery add age1yubikey1...`,
 		RunE: env.withDomain(func(d *domain.Domain, args []string) error {
 			return runRecoveryAdd(env.console, env.keys, d, args[0])
 		}),
@@ -69,8 +69,8 @@ func runRecoveryAdd(console *ui.Console, keys *keyStore, d *domain.Domain, key s
 
 // looksLikeRecipient is generous, so that a mistyped public key is refused rather than made a file's name.
 func looksLikeRecipient(key string) bool {
-	key = strings.ToLower(text.Trim(key))
-	return strings.HasPrefix(key, "ssh-") || (strings.HasPrefix(key, "age1") && !strings.ContainsAny(key, `./\`))
+	typed := strings.ToLower(text.Trim(key))
+	return (strings.HasPrefix(typed, "age1") || strings.HasPrefix(typed, "ssh-")) && !exists(key)
 }
 
 // recipientOf returns a recipient as it is, and for an identity file the recipient of its first key.
