@@ -43,7 +43,7 @@ func runClassRotate(console *ui.Console, d *domain.Domain, name string) error {
 	return console.Print(rotation, func() {
 		console.Say("Class %s has new keys, of generation %d.", rotation.Class, rotation.Generation)
 		for _, t := range rotation.Tokens {
-			console.Say("%s needs a new token for %s.", ui.Choose(t.Station == "", t.Holder, "Station "+t.Station), describeToken(t))
+			console.Say("%s needs a new token in place of %s.", ui.Choose(t.Station == "", t.Holder, "Station "+t.Station), describeToken(t))
 		}
 		noteStationsOf(console, rotation.Tokens)
 		console.Note("Then move the objects with `rfidctl object rekey %[1]s` or `rfidctl batch rekey %[1]s`.", ui.ShellWord(rotation.Class))

@@ -89,6 +89,9 @@ func TestTheOwnerSeedInTheExample(t *testing.T) {
 	e.is("handover_id", seed.HandoverID(nonce))
 	e.is("handover_seed", [32]byte(seed.HandoverSeed(e.block("handover_id"), e.block("domain_id"))))
 	e.is("derived_class_secret", [32]byte(seed.ClassSecret(e.block("class_id"))))
+	e.is("derived_owner_seed", [32]byte(seed.OwnerSeed(2)))
+	e.is("derived_member_seed", [32]byte(seed.MemberSeed(2)))
+	e.is("later_class_secret", [32]byte(seed.LaterClassSecret(e.block("class_id"), 2)))
 }
 
 func TestTheEntryInTheExample(t *testing.T) {
