@@ -17,7 +17,7 @@ BENCH ?= .
 BENCH_FLAGS ?=
 
 .DEFAULT_GOAL := build
-.PHONY: build demo quick test soak test-platforms deps test-go lint lint-go lint-shell cross generate bench dist check-dist vuln clean help
+.PHONY: build demo quick test soak test-platforms deps test-go lint lint-go lint-shell cross generate bench dist check-dist vuln prove clean help
 
 build: ## Build ./rfidctl
 	CGO_ENABLED=0 go build -trimpath -ldflags '$(GO_LDFLAGS)' ./cmd/rfidctl
@@ -78,6 +78,9 @@ check-dist: dist ## Run the demo from the .deb, the static binary and `go instal
 
 vuln: $(GOVULNCHECK) ## Look for known vulnerabilities; VULNDB=URL names another database
 	$(GOVULNCHECK) $(if $(VULNDB),-db '$(VULNDB)') ./...
+
+prove: ## Check the models of the protocol; needs ProVerif on PATH, or PROVERIF=FILE
+	@proofs/run
 
 clean: ## Remove all that was built
 	rm -rf rfidctl rfidctl.exe dist .build tagapplet/target
