@@ -106,6 +106,7 @@ func runBatchUpdate(l *line, o batchObjectOptions, args []string) error {
 	if err != nil {
 		return err
 	}
+	image.FieldsMayGo = l.console.Yes
 	return l.finishOnce(o, func(once batch.Once) (batch.Job, error) { return batch.NewUpdate(l.ctx, image, values, once) })
 }
 

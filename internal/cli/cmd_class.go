@@ -25,6 +25,7 @@ creates it holds its class key, from which every token for it derives.`,
 		newClassShowCommand(env),
 		newClassListCommand(env),
 		newClassUpdateCommand(env),
+		newClassExportCommand(env),
 		newClassRotateCommand(env),
 		newClassRetireCommand(env),
 	)
@@ -46,12 +47,28 @@ func newClassUpdateCommand(env *environment) *cobra.Command {
 		Use:   "update FILE",
 		Short: "Replace the definition of a class that this domain created",
 		Long: `Replace the definition of a class that this domain created. Its key and its tokens stay.
-Objects on tags keep their old definition until "object update".`,
+Objects on tags keep their old definition until "object update".
+
+A renamed field keeps its value if the file says {..., was: OLD-NAME}. If a field goes and
+another of its type comes without that, the command asks first.`,
 		Example: "rfidctl class update service.yaml",
 		RunE: runs(func(args []string) error {
-			return runClassSave(env.console, env.keys, args[0], (*domain.Domain).UpdateClass)
+			return runClassUpdate(env.console, env.keys, args[0])
 		}),
 	}
+}
+
+func runClassUpdate(console *ui.Console, keys *keyStore, file string) error {
+	return runClassSave(console, keys, file, func(d *domain.Domain, definition *class.Class) (*domain.Class, error) {
+		for _, rename := range d.LikelyRenames(definition) {
+			err := console.Confirm("drop the value of field %s from each object that is updated; if %s is its new name, add `was: %s` to that field instead",
+				rename.Old.Name, rename.New.Name, rename.Old.NameOnTags())
+			if err != nil {
+				return nil, err
+			}
+		}
+		return d.UpdateClass(definition)
+	})
 }
 
 func runClassSave(console *ui.Console, keys *keyStore, file string, save func(*domain.Domain, *class.Class) (*domain.Class, error)) error {
@@ -74,7 +91,7 @@ func runClassSave(console *ui.Console, keys *keyStore, file string, save func(*d
 func newClassListCommand(env *environment) *cobra.Command {
 	return &cobra.Command{
 		Use:     "list",
-		Short:   "List this domain's classes, and those that came with tokens",
+		Short:   "List this domain's classes, and those that it has imported",
 		Example: "rfidctl class list",
 		RunE: env.withDomain(func(d *domain.Domain, _ []string) error {
 			return runClassList(env.console, d)
@@ -140,7 +157,8 @@ func showMembers(console *ui.Console, c *class.Class) {
 	sized := func(kind string, size int) string { return kind + ui.Choose(size == 0, "", fmt.Sprintf("(%d)", size)) }
 	var fields, methods ui.Table
 	for _, f := range c.Fields {
-		fields.Add(f.Name, sized(f.Type, f.Size)+ui.Choose(f.Entries == 0, "", fmt.Sprintf(" of %d", f.Entries))+ui.Choose(f.Rolling, ", rolling", ""))
+		fields.Add(f.Name, sized(f.Type, f.Size)+ui.Choose(f.Entries == 0, "", fmt.Sprintf(" of %d", f.Entries))+ui.Choose(f.Rolling, ", rolling", "")+
+			ui.Choose(f.Was == "", "", ", was "+f.Was))
 	}
 	for _, m := range c.Methods {
 		var arguments []string
@@ -156,6 +174,10 @@ func showMembers(console *ui.Console, c *class.Class) {
 	if len(methods) > 0 {
 		console.Say("")
 		console.Table(methods, "METHOD", "ARGUMENTS", "RETURNS", "WRITES")
+	}
+	if unowned := c.UnownedMethods(); len(unowned) > 0 {
+		console.Say("")
+		console.Say("On a tag with no owner, anyone may call: %s", strings.Join(unowned, ", "))
 	}
 }
 

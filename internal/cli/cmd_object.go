@@ -78,7 +78,7 @@ func newObjectUpdateCommand(env *environment) *cobra.Command {
 		Use:   "update CLASS [FIELD=VALUE...]",
 		Short: "Replace an object's data and methods",
 		Long: `Bring an object to its class's current definition, in one step. Fields that are not named
-keep their values.`,
+keep their values. The tag refuses an update from an older revision than the object's.`,
 		Example: "rfidctl object update service warranty=2033-05-01",
 		RunE: env.withDomain(func(d *domain.Domain, args []string) error {
 			return runObjectUpdate(env.console, env.tags, d, args)
@@ -91,6 +91,7 @@ func runObjectUpdate(console *ui.Console, tags *tagSource, d *domain.Domain, arg
 	if err != nil {
 		return err
 	}
+	image.FieldsMayGo = console.Yes
 	out, err := onTag(tags.tap, d, func(t *domain.Tap) (domain.ObjectOutcome, error) { return t.Update(image) })
 	if err != nil {
 		return err

@@ -11,6 +11,9 @@ import (
 // An Image is an object's data and methods, checked and ready for a tag.
 type Image struct {
 	Class *Class
+	// FieldsMayGo lets an update drop fields of an object that cannot show that it is the older.
+	FieldsMayGo bool
+
 	bytes []byte
 	// typed identifies the values as the user gave them: a span such as 90d gives other bytes each time.
 	typed []byte

@@ -77,8 +77,9 @@ func (t *Tap) Install(image *Image) (ObjectOutcome, error) {
 	}
 	installer := t.authority(s, Manager, protocol.Install)
 	installer.issuer = c.record.Issuer
+	call := session.Call{Arguments: slices.Concat(c.ID[:], keys.Bytes(), image.bytes), Changes: true, Revision: c.record.Revision}
 	err = in.Around(func() error {
-		_, err := installer.call(session.Call{Arguments: slices.Concat(c.ID[:], keys.Bytes(), image.bytes), Changes: true})
+		_, err := installer.call(call)
 		return err
 	}, record)
 	return out, explainInstall(err, c)

@@ -24,7 +24,10 @@ func (t *Tap) Update(image *Image) (ObjectOutcome, error) {
 	out := ObjectOutcome{Outcome: Outcome{ID: s.ID}}
 	// One note for each object: after another update, an earlier one that was torn is no repeat.
 	in := t.intent(s.ID, "update", image.Class.ID[:]).About(image.typed)
-	call := session.Call{Request: protocol.NewRequest(in.Value.String(), image.typed), Arguments: image.bytes, Changes: true}
+	call := session.Call{
+		Request: protocol.NewRequest(in.Value.String(), image.typed), Arguments: image.bytes, Changes: true,
+		Revision: image.Class.record.Revision, FieldsMayGo: image.FieldsMayGo,
+	}
 	err = in.Around(func() error {
 		result, err := t.authority(s, image.Class, protocol.Update).call(call)
 		out.Already = result.Repeat
@@ -32,6 +35,9 @@ func (t *Tap) Update(image *Image) (ObjectOutcome, error) {
 	}, nil)
 	if err == nil && out.Already && in.Aged() {
 		return out, errAged(in, "update")
+	}
+	if lossy := explainRevision(err, image.Class); lossy != nil {
+		return out, lossy
 	}
 	return out, t.explainCall(err, s, image.Class)
 }

@@ -12,7 +12,7 @@ var sharingAdvice = table{
 	domain.ReasonRightLacking: say("leave it out of --allow, or ask the tag's owner to grant this domain again with it"),
 	domain.ReasonNoGrantKey:   say("ask for a new invitation, and run `rfidctl tag accept` with this rfidctl"),
 	domain.ReasonNotOurGuest:  say("a member decides only about its own guests, which `rfidctl tag info` lists; ask the tag's owner"),
-	domain.ReasonNotForAnyone: say("`rfidctl class show` marks the unowned methods; the object may be from another revision of the class"),
+	domain.ReasonNotForAnyone: say("`rfidctl class show` lists the unowned methods; the object may be from another revision of the class"),
 
 	domain.ReasonOutdatedClass: say("nothing was changed; import a newer token, or the file from the creator's `rfidctl class export`"),
 	domain.ReasonFieldWouldGo: say("nothing was changed; import the file from the creator's `rfidctl class export` if there is a newer revision, " +
