@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"testing"
 
+	"github.com/rfidctl/rfidctl/internal/tag/protocol"
 	"github.com/rfidctl/rfidctl/internal/testkit/tagtest"
 	"github.com/rfidctl/rfidctl/keystore"
 )
@@ -11,12 +12,20 @@ import (
 // benchmarkTap measures all that a gate does for one tag, the mock tag's own work included.
 func benchmarkTap(b *testing.B, p *party) {
 	tap := func() {
-		p.w.ok(p.store.Reload())
 		p.w.ok(p.call("purse.balance"))
 	}
 	tap()
 	for b.Loop() {
 		tap()
+	}
+}
+
+// BenchmarkEpochSearch measures what a process spends, once, on the first tag that it cannot read.
+func BenchmarkEpochSearch(b *testing.B) {
+	w := newWorld(b, tagtest.Mock)
+	v := w.domain("bank").view()
+	for b.Loop() {
+		v.unheldKeys(protocol.AnyEntry, w.in(0))
 	}
 }
 

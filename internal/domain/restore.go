@@ -101,12 +101,20 @@ func (d *Domain) noteProgress() {
 	if d.card.IsStation {
 		return
 	}
-	progress := d.view().progress()
+	v := d.view()
+	progress := v.progress()
 	w, found, _ := witness.Read(d.store.Path(), d.self)
 	if found && w.Progress >= progress {
 		return
 	}
-	_ = witness.Change(d.store.Path(), d.self, func(w *witness.Witness) { w.Progress = max(w.Progress, progress) })
+	_ = witness.Change(d.store.Path(), d.self, func(w *witness.Witness) {
+		w.Progress = max(w.Progress, progress)
+		w.Epoch = max(w.Epoch, v.newestEpoch().Number)
+		w.Serial = max(w.Serial, v.Serial)
+		for _, s := range v.Stations {
+			w.Serial = max(w.Serial, s.Sequence)
+		}
+	})
 }
 
 // A standing is what a key store knows of its own past, at one time.
@@ -142,10 +150,12 @@ func (d *Domain) standing() (standing, error) {
 // noteRestore works out what the copy v must keep clear of, and leaves that with the witness.
 func (d *Domain) noteRestore(v *view) witness.Restore {
 	now := d.now()
+	// A witness that has survived knows exactly how far the lost key store got. Without one, the clock must tell.
+	seen, _, _ := witness.Read(d.store.Path(), d.self)
 	restore := witness.Restore{
 		Time:   now,
-		Serial: max(v.Serial, secondsCounted(now)) + serialMargin,
-		Epoch:  max(v.newestEpoch().Number+1, epochOfDay(now)),
+		Serial: max(v.Serial, seen.Serial, secondsCounted(now)) + serialMargin,
+		Epoch:  max(v.newestEpoch().Number+1, seen.Epoch+1, epochOfDay(now)),
 	}
 	// If this cannot be saved, the next command finds the key store restored again.
 	_ = witness.Change(d.store.Path(), d.self, func(w *witness.Witness) { w.Progress, w.Restore = v.progress(), restore })

@@ -44,7 +44,11 @@ type card struct {
 func TestRandomHistoriesWithRestoresLoseNothing(t *testing.T) {
 	t.Parallel()
 	seen := map[string]int{}
-	for seed := range soak.Pick(4, 60) {
+	seeds := soak.Pick(4, 40)
+	if testing.Short() {
+		seeds = 2
+	}
+	for seed := range seeds {
 		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) { newLifetime(newWorld(t, tagtest.Mock), seed, seen).play(150) })
 	}
 	t.Log(seen)

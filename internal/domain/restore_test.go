@@ -161,6 +161,21 @@ func TestSerialsOfEachKindOfRestore(t *testing.T) {
 	}
 }
 
+func TestARestoreBesideTheWitnessNeedsNoClock(t *testing.T) {
+	w := newWorld(t, tagtest.Mock)
+	bank, till := w.shop()
+	gate := bank.station("gate")
+	backup := must(os.ReadFile(bank.store.Path()))
+	var lastSerial, lastEpoch uint32
+	for range 4 {
+		serial, epoch := bank.permit(till, "purse.top-up", Permission{}), must(bank.RotateRoutinely(0)).Epoch
+		w.same(serial > lastSerial && epoch > lastEpoch, true)
+		w.ok(gate.imports(bank.export("gate")))
+		lastSerial, lastEpoch = serial, epoch
+		w.ok(os.WriteFile(bank.store.Path(), backup, 0o600))
+	}
+}
+
 func TestAnObjectThatComesHomeToARestoredCopyRevivesNothing(t *testing.T) {
 	onOldAndNewTags(t, func(w *world) {
 		bank, till, agent := w.domain("bank"), w.domain("till"), w.domain("agent")

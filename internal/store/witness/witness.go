@@ -28,9 +28,13 @@ type Witness struct {
 	Version int         `json:"version"`
 	Domain  keystore.ID `json:"domain"`
 	// Progress is the highest that the key store has reached, in a count that none of its changes lowers.
-	Progress uint64  `json:"progress"`
-	Restore  Restore `json:"restore,omitzero"`
-	Backup   Backup  `json:"backup,omitzero"`
+	Progress uint64 `json:"progress"`
+	// Serial is the highest serial or export number seen, and Epoch the highest epoch.
+	Serial uint32 `json:"serial,omitempty"`
+	Epoch  uint32 `json:"epoch,omitempty"`
+
+	Restore Restore `json:"restore,omitzero"`
+	Backup  Backup  `json:"backup,omitzero"`
 }
 
 // A Restore is the last time that the key store was found to be a copy, and what that copy must keep clear of.
