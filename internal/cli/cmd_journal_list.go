@@ -67,7 +67,7 @@ func runJournalList(console *ui.Console, j *journal.Journal, o journalReportOpti
 	}
 	var rows ui.Table
 	err = j.Each(filter, func(e journal.Entry) error {
-		status := strings.TrimSpace(string(e.Status) + " " + string(e.Reason))
+		status := strings.TrimSpace(string(e.Status) + " " + string(e.Reason) + ui.Choose(e.Settles, "settles", "") + ui.Choose(e.Settled, "settled", ""))
 		rows.Add(e.Time.Format(time.RFC3339), e.Station, e.Tag, e.Class+"."+e.Method, cmp.Or(pairs(e.Arguments), "-"),
 			cmp.Or(e.Receipt, e.RequestID), status, pairs(e.Result))
 		return nil
@@ -79,12 +79,12 @@ func runJournalList(console *ui.Console, j *journal.Journal, o journalReportOpti
 }
 
 func printEntriesAsCSV(console *ui.Console, j *journal.Journal, filter journal.Filter) error {
-	out := console.CSV("time", "station", "id", "class", "method", "arguments", "receipt", "request_id", "status", "reason", "repeat", "result", "reader")
+	out := console.CSV("time", "station", "id", "class", "method", "arguments", "receipt", "request_id", "status", "reason", "repeat", "settles", "settled", "result", "reader")
 	defer out.Flush()
 	return j.Each(filter, func(e journal.Entry) error {
 		// With its 0x, a spreadsheet does not take the id for a number.
 		return out.Add(e.Time.Format(time.RFC3339), e.Station, "0x"+e.Tag, e.Class, e.Method, pairs(e.Arguments),
-			e.Receipt, e.RequestID, e.Status, e.Reason, e.Repeat, pairs(e.Result), e.Reader)
+			e.Receipt, e.RequestID, e.Status, e.Reason, e.Repeat, e.Settles, e.Settled, pairs(e.Result), e.Reader)
 	})
 }
 

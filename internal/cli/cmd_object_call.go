@@ -2,29 +2,43 @@ package cli
 
 import (
 	"fmt"
+	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/rfidctl/rfidctl/internal/card/reader"
 	"github.com/rfidctl/rfidctl/internal/cli/ui"
 	"github.com/rfidctl/rfidctl/internal/domain"
+	"github.com/rfidctl/rfidctl/internal/fault"
 	"github.com/rfidctl/rfidctl/internal/gate"
 	"github.com/rfidctl/rfidctl/internal/input/tagid"
 )
 
 // callOptions are the flags that `object call` and `tag watch` share.
 type callOptions struct {
-	journal bool
+	journal      bool
+	settleWithin time.Duration
 }
 
 func (o *callOptions) addFlags(cmd *cobra.Command) {
 	cmd.Flags().BoolVar(&o.journal, "journal", false, "record each call, with its tag and time, in the journal")
+	cmd.Flags().DurationVar(&o.settleWithin, "settle-within", 0, "count as a repeat of the same call if any station tore that within this `DURATION`")
+}
+
+func (o callOptions) check() error {
+	if o.settleWithin < 0 {
+		return fault.New(fault.Input, "--settle-within cannot be negative")
+	}
+	return nil
 }
 
 // flagsToRepeat returns those that the retry of a torn call needs too.
 func (o callOptions) flagsToRepeat() (words []string) {
 	if o.journal {
 		words = append(words, "--journal")
+	}
+	if o.settleWithin > 0 {
+		words = append(words, "--settle-within", o.settleWithin.String())
 	}
 	return words
 }
@@ -48,7 +62,10 @@ is unknown. The same call with the same request id settles it: it is applied exa
 and the answer says by which run. The error gives that command, bound to its tag by --tag.
 
 A request id holds across the whole domain. A receipt is a request id of this key store
-alone, so tills may number their sales alike. With neither, an id is drawn.`,
+alone, so tills may number their sales alike. With neither, an id is drawn.
+
+With --settle-within at every gate, a call that one tore counts as a repeat at the next,
+once. Whoever tears on purpose can then pass twice for one payment.`,
 		Example: `rfidctl object call service read
 rfidctl object call purse pay amount=250 --receipt 1041 --new-tap --journal
 rfidctl object call purse pay amount=250 --request-id order-17 --tag c0ffee01`,
@@ -66,10 +83,14 @@ rfidctl object call purse pay amount=250 --request-id order-17 --tag c0ffee01`,
 }
 
 func runObjectCall(console *ui.Console, settings *settings, tags *tagSource, d *domain.Domain, o objectCallOptions, args []string) error {
+	if err := o.check(); err != nil {
+		return err
+	}
 	request, err := o.request(d, args)
 	if err != nil {
 		return err
 	}
+	request.SettleWithin = o.settleWithin
 	onlyTag, err := optionalTagID("tag", o.tag)
 	if err != nil {
 		return err

@@ -39,7 +39,8 @@ used from the next tap. --reader may be repeated.
 
 One presentation is charged once. A tag that has paid is held off until it has been away
 for --hold-off. One that leaves during a call and comes back within ten minutes gets the
-same request id, so the call counts once; with --journal, also after a restart.
+same request id, so the call counts once; with --journal, also after a restart. With
+--settle-within, it may come back to any gate of the domain.
 
 --call may be repeated: the calls run in order, and the first that fails ends the tap.
 Each takes the arguments that it has; CLASS.METHOD.ARG=VALUE is for one alone.
@@ -82,12 +83,15 @@ func newGate(d *domain.Domain, o gate.Options) (*gate.Gate, error) {
 }
 
 func runTagWatch(ctx context.Context, console *ui.Console, settings *settings, tags *tagSource, d *domain.Domain, o tagWatchOptions) error {
+	if err := o.check(); err != nil {
+		return err
+	}
 	readers, err := tags.readersForMany()
 	if err != nil {
 		return err
 	}
 	options := gate.Options{
-		Calls: o.calls, Arguments: o.arguments, Reencrypt: o.reencrypt, HoldOff: o.holdOff,
+		Calls: o.calls, Arguments: o.arguments, Reencrypt: o.reencrypt, HoldOff: o.holdOff, SettleWithin: o.settleWithin,
 		Resume: o.count == 0, // a run for a few cards is no gate that has been restarted
 	}
 	w := &watch{console: console, settings: settings, domain: d, options: o}

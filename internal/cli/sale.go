@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"os"
@@ -30,10 +31,15 @@ type callResult struct {
 	Withheld  bool         `json:"withheld,omitempty"` // a repeat without its result, since the token is no longer good
 	VouchedBy string       `json:"vouched_by"`
 	Receipt   string       `json:"receipt,omitempty"`
+	Settles   bool         `json:"settles,omitempty"` // a repeat that stands for a call which another gate tore
+	Settled   bool         `json:"settled,omitempty"` // a repeat for which another gate has served the guest
 }
 
 func resultOfCall(sale gate.Sale) *callResult {
-	result := &callResult{Result: sale.Result, Repeat: sale.Repeat, Withheld: sale.Withheld, VouchedBy: sale.VouchedBy, Receipt: sale.Request.Receipt}
+	result := &callResult{
+		Result: sale.Result, VouchedBy: sale.VouchedBy, Receipt: sale.Request.Receipt,
+		Repeat: sale.Repeat, Withheld: sale.Withheld, Settles: sale.Settles, Settled: sale.Settled,
+	}
 	if sale.Request.Counts || sale.Repeat {
 		result.RequestID = sale.Request.ID
 	}
@@ -44,10 +50,14 @@ func resultOfCall(sale gate.Sale) *callResult {
 func printSale(console *ui.Console, sale gate.Sale, chosen bool) {
 	value := struct {
 		*callResult
-		ID string `json:"id"`
+		ID string `json:"id,omitempty"` // an unowned tag has none
 	}{resultOfCall(sale), sale.Tag}
 	_ = console.Print(value, func() {
 		switch {
+		case sale.Settled:
+			console.Say("An earlier run applied %s, and another gate has served the guest for it; this one changed nothing.", nameOfRequest(sale.Request))
+		case sale.Settles:
+			console.Say("The same call was applied a moment ago and never confirmed. This one settles it, and changed nothing.")
 		case sale.Repeat:
 			console.Say("An earlier run applied %s; this one changed nothing.%s", nameOfRequest(sale.Request),
 				ui.Choose(sale.Withheld, " Its token is no longer good, so the result is withheld.", ""))
@@ -88,8 +98,12 @@ func adviseRetry(settings *settings, d *domain.Domain, o callOptions, err error)
 	if request.Receipt != "" {
 		id = []string{"--receipt", request.Receipt}
 	}
+	var bound []string
+	if torn.Tag != "" {
+		bound = []string{"--tag", torn.Tag}
+	}
 	words := slices.Concat([]string{"rfidctl", "object", "call", d.Label(request.Class), request.Method}, request.Arguments,
-		settings.flagsToRepeat(), o.flagsToRepeat(), []string{"--tag", torn.Tag}, id)
+		settings.flagsToRepeat(), o.flagsToRepeat(), bound, id)
 	return fault.New(fault.KindOf(err), "%w", err).
 		Hint("present the tag again; this applies the call exactly once: %s", ui.ShellLine(words))
 }
@@ -133,5 +147,5 @@ func errUnheard(outputErr error, sales []string) error {
 func describeSale(sale gate.Sale) string {
 	request := sale.Request
 	call := ui.ShellLine(append([]string{request.Class.Name + "." + request.Method}, request.Arguments...))
-	return fmt.Sprintf("tag %s, %s, %s", sale.Tag, call, nameOfRequest(request))
+	return fmt.Sprintf("tag %s, %s, %s", cmp.Or(sale.Tag, "without an owner"), call, nameOfRequest(request))
 }

@@ -17,6 +17,9 @@ type Call struct {
 	// Counts says that the call may change the object or spend a token, so that it needs a request id
 	// to be applied exactly once.
 	Counts bool
+	// SettleWithin, if positive, lets the call stand for the same call by any station of the domain, if
+	// that was the object's last, is at most this old, and was never confirmed.
+	SettleWithin time.Duration
 
 	arguments []byte
 	// asked is the arguments with spans such as 90d counted from spanOrigin, so that a later retry is the same request.
@@ -76,6 +79,10 @@ type Answer struct {
 	Repeat bool
 	// Withheld says that a repeat came without its result, because its token is no longer good.
 	Withheld bool
+	// Settles says that a repeat stands for another request, which was applied but never confirmed.
+	Settles bool
+	// Settled says that another request has stood for this one since it was applied.
+	Settled bool
 	// VouchedBy names the domain whose key the object proved to hold: this one, or a token's sender.
 	VouchedBy string
 }
@@ -90,6 +97,9 @@ func (t *Tap) Call(c *Call, requestID string) (Answer, error) {
 		return Answer{}, err
 	}
 	call := session.Call{Arguments: c.arguments, Changes: c.writes}
+	if c.Counts {
+		call.SettleWithin = c.SettleWithin
+	}
 	if requestID != "" && c.Method != protocol.Identify {
 		call.Request = protocol.NewRequest(requestID, c.asked)
 	}
@@ -98,7 +108,7 @@ func (t *Tap) Call(c *Call, requestID string) (Answer, error) {
 	if err != nil {
 		return Answer{}, t.explainCall(err, s, c.Class)
 	}
-	answer := Answer{Repeat: result.Repeat, Withheld: result.Withheld, VouchedBy: a.v.label(a.voucher)}
+	answer := Answer{Repeat: result.Repeat, Withheld: result.Withheld, Settles: result.Settles, Settled: result.Settled, VouchedBy: a.v.label(a.voucher)}
 	if c.Method == protocol.Identify {
 		id, err := objectID(result, nil)
 		answer.Result = class.Result{{Name: "object", Value: id.String()}}

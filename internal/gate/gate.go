@@ -33,6 +33,8 @@ type Options struct {
 	Reencrypt bool
 	// HoldOff is how long a tag that has paid must stay away before it pays again.
 	HoldOff time.Duration
+	// SettleWithin, if positive, lets a call stand for one that another gate tore at most this long ago.
+	SettleWithin time.Duration
 	// Journal, if set, records each call.
 	Journal *journal.Journal
 	// Resume holds off a tag that lies on a reader at the start, if the journal says that it was the
@@ -112,7 +114,7 @@ func (g *Gate) Serve(arrival reader.Arrival) Visit {
 func (g *Gate) work(tap *domain.Tap, arrival reader.Arrival, visit *Visit) error {
 	identity, err := tap.Identify()
 	if err != nil {
-		return err
+		return g.serveStranger(tap, err, visit)
 	}
 	visit.Identity = &identity
 	if g.options.Reencrypt {
@@ -155,6 +157,12 @@ func (g *Gate) callOnce(stay *stay, arrival reader.Arrival, visit *Visit) error 
 	}
 
 	err = callEach(stay, tapID, requests, visit)
+	if errors.Is(err, errSettledElsewhere) {
+		// Another gate has let the guest through on the torn tap, so this is a new one after all.
+		g.memory.noteSettled(stay.tag)
+		tapID, visit.Sales = drawID(), nil
+		err = callEach(stay, tapID, requests, visit)
+	}
 	if torn, left := errors.AsType[*TornError](err); left {
 		if err := g.memory.noteTorn(stay.tag, tapID, torn.Request.ID); err != nil {
 			g.till.Domain.Warn(fmt.Sprintf("if request %s is settled by hand, this gate will not know: %v", torn.Request.ID, err))
@@ -170,12 +178,17 @@ func (g *Gate) callOnce(stay *stay, arrival reader.Arrival, visit *Visit) error 
 	return err
 }
 
+var errSettledElsewhere = errors.New("another gate has settled this call")
+
 func callEach(stay *stay, tapID string, requests []Request, visit *Visit) error {
 	for i, request := range requests {
 		request.ID = requestIDIn(tapID, i)
 		answer, err := stay.call(request)
 		if err != nil {
 			return err
+		}
+		if answer.Settled {
+			return errSettledElsewhere
 		}
 		visit.Sales = append(visit.Sales, Sale{Tag: stay.tag, Request: request, Answer: answer})
 	}

@@ -59,6 +59,7 @@ func (g *Gate) Requests() ([]Request, error) {
 		if err != nil {
 			return nil, err
 		}
+		request.SettleWithin = g.options.SettleWithin
 		requests = append(requests, request)
 	}
 	spare := slices.Index(taken, false)

@@ -113,7 +113,7 @@ func (r Request) isCallOf(entry journal.Entry) bool {
 // to the same tag settles it.
 type TornError struct {
 	Request Request
-	// Tag is the id of the tag that left.
+	// Tag is the id of the tag that left, or "" if it has no owner.
 	Tag   string
 	cause error
 }
@@ -125,11 +125,16 @@ func (e *TornError) Unwrap() error { return e.cause }
 // send makes the call. If the tag leaves during it, the error is a *TornError.
 func (r Request) send(tap *domain.Tap, tag string) (domain.Answer, error) {
 	answer, err := tap.Call(r.Call, r.ID)
+	return answer, r.tornOr(err, tag)
+}
+
+// tornOr returns a *TornError if err leaves the call in doubt, and otherwise err.
+func (r Request) tornOr(err error, tag string) error {
 	// NoTag counts too: a method that this key store takes for read-only may write on a tag with a
 	// newer definition.
 	kind := fault.KindOf(err)
 	if kind == fault.Torn || kind == fault.NoTag {
-		return answer, &TornError{Request: r, Tag: tag, cause: err}
+		return &TornError{Request: r, Tag: tag, cause: err}
 	}
-	return answer, err
+	return err
 }

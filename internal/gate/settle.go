@@ -48,12 +48,12 @@ func (s *stay) outcomeOf(entry journal.Entry) (journal.Outcome, error) {
 	if err != nil {
 		return journal.Outcome{}, err
 	}
-	applied, err := s.tap.Remembers(request.Call, request.ID)
+	record, err := s.tap.Remembers(request.Call, request.ID)
 	if err != nil {
 		return journal.Outcome{}, err
 	}
-	if applied {
-		return journal.Outcome{Status: journal.OK, Repeat: true}, nil
+	if record.Repeat {
+		return journal.Outcome{Status: journal.OK, Repeat: true, Settles: record.Settles, Settled: record.Settled}, nil
 	}
 	certain := s.isRecent(entry) || !request.Counts
 	if !certain {
@@ -80,7 +80,8 @@ func (s *stay) remembersOlderThan(entry journal.Entry) (bool, error) {
 		if err != nil || !request.Counts || (!older.Drawn && older.Receipt == "") {
 			continue
 		}
-		return s.tap.Remembers(request.Call, request.ID)
+		record, err := s.tap.Remembers(request.Call, request.ID)
+		return record.Repeat, err
 	}
 	return false, nil
 }

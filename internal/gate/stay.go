@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 	"time"
 
@@ -136,6 +137,7 @@ func (s *stay) newEntry(request Request) journal.Entry {
 		Time: s.Domain.Now(), Station: selfOf(s.Domain).Name, Reader: s.reader, Tag: s.tag,
 		ClassID: request.Class.ID.String(), Class: request.Class.Name, Method: request.Method, Arguments: request.recorded,
 		RequestID: request.ID, Receipt: request.Receipt, Drawn: request.drawn,
+		SettleWithin: int64(math.Ceil(request.SettleWithin.Seconds())),
 	}
 }
 
@@ -153,7 +155,7 @@ func (s *stay) recordAnswer(entry journal.Entry, isRetry bool, answer domain.Ans
 	if err != nil {
 		return err
 	}
-	return s.Journal.Finish(entry, journal.Outcome{Status: journal.OK, Repeat: answer.Repeat, Result: result})
+	return s.Journal.Finish(entry, journal.Outcome{Status: journal.OK, Repeat: answer.Repeat, Settles: answer.Settles, Settled: answer.Settled, Result: result})
 }
 
 // recordFailure marks a call as refused if it is certain that no try was applied. Otherwise it stays torn.

@@ -31,6 +31,9 @@ type Sale struct {
 // Call makes a call to the tag on a reader. If onlyTag is set, any other tag is refused.
 func (t Till) Call(tap *domain.Tap, reader string, request Request, onlyTag tagid.ID) (Sale, error) {
 	identity, err := tap.Identify()
+	if onlyTag == nil && mayBeUnowned(err, request) {
+		return callUnowned(tap, request)
+	}
 	if err != nil {
 		return Sale{}, err
 	}
@@ -51,6 +54,11 @@ func (t Till) Call(tap *domain.Tap, reader string, request Request, onlyTag tagi
 	}
 
 	sale.Answer, err = stay.call(sale.Request)
+	if isRetry && sale.Settled {
+		// Another gate has served the guest for the torn call, so this is a new one after all.
+		sale.Request = request
+		sale.Answer, err = stay.call(request)
+	}
 	stay.settleOthers(err)
 	return sale, err
 }

@@ -44,6 +44,8 @@ type Entry struct {
 	Arguments json.RawMessage `json:"arguments"`
 	RequestID string          `json:"request_id"`
 	Receipt   string          `json:"receipt,omitempty"`
+	// SettleWithin is the window, in seconds, within which the call was allowed to settle another.
+	SettleWithin int64 `json:"settle_within,omitempty"`
 
 	Outcome
 
@@ -55,8 +57,11 @@ type Entry struct {
 type Outcome struct {
 	Status Status `json:"status"`
 	// Repeat says that the call was found to be applied, by an earlier try or by another station.
-	Repeat bool            `json:"repeat"`
-	Result json.RawMessage `json:"result,omitempty"`
+	Repeat bool `json:"repeat"`
+	// Settles says that a repeat stood for another call, and Settled that another has stood for this one.
+	Settles bool            `json:"settles,omitempty"`
+	Settled bool            `json:"settled,omitempty"`
+	Result  json.RawMessage `json:"result,omitempty"`
 	// Reason says why a call was refused, or why a torn one cannot be settled any more.
 	Reason fault.Reason `json:"reason,omitempty"`
 }
@@ -70,14 +75,14 @@ func newKey() string {
 
 // columns are an entry's columns, in the order of values and scanEntry.
 const columns = `key, time, station_id, station, reader, tag, class_id, class, method, arguments,
-	request_id, receipt, status, repeat, result, reason, drawn`
+	request_id, receipt, settle_within, status, repeat, settles, settled, result, reason, drawn`
 
-const insertEntry = `INSERT INTO calls (` + columns + `) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`
+const insertEntry = `INSERT INTO calls (` + columns + `) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`
 
 func (e *Entry) values() []any {
 	return []any{
 		e.Key, e.Time.Unix(), e.StationID, e.Station, e.Reader, e.Tag, e.ClassID, e.Class, e.Method, string(e.Arguments),
-		e.RequestID, e.Receipt, string(e.Status), e.Repeat, string(e.Result), string(e.Reason), e.Drawn,
+		e.RequestID, e.Receipt, e.SettleWithin, string(e.Status), e.Repeat, e.Settles, e.Settled, string(e.Result), string(e.Reason), e.Drawn,
 	}
 }
 
@@ -86,7 +91,7 @@ func scanEntry(rows *sql.Rows) (Entry, error) {
 	var seconds int64
 	var arguments, result string
 	err := rows.Scan(&e.Key, &seconds, &e.StationID, &e.Station, &e.Reader, &e.Tag, &e.ClassID, &e.Class, &e.Method, &arguments,
-		&e.RequestID, &e.Receipt, &e.Status, &e.Repeat, &result, &e.Reason, &e.Drawn)
+		&e.RequestID, &e.Receipt, &e.SettleWithin, &e.Status, &e.Repeat, &e.Settles, &e.Settled, &result, &e.Reason, &e.Drawn)
 	e.Time = time.Unix(seconds, 0).UTC()
 	e.Arguments = json.RawMessage(arguments)
 	if result != "" {

@@ -51,8 +51,9 @@ CREATE TABLE calls (
 	key TEXT NOT NULL, time INTEGER NOT NULL,
 	station_id TEXT NOT NULL, station TEXT NOT NULL, reader TEXT NOT NULL,
 	tag TEXT NOT NULL, class_id TEXT NOT NULL, class TEXT NOT NULL, method TEXT NOT NULL, arguments TEXT NOT NULL,
-	request_id TEXT NOT NULL, receipt TEXT NOT NULL,
-	status TEXT NOT NULL, repeat INTEGER NOT NULL, result TEXT NOT NULL, reason TEXT NOT NULL,
+	request_id TEXT NOT NULL, receipt TEXT NOT NULL, settle_within INTEGER NOT NULL,
+	status TEXT NOT NULL, repeat INTEGER NOT NULL, settles INTEGER NOT NULL, settled INTEGER NOT NULL,
+	result TEXT NOT NULL, reason TEXT NOT NULL,
 	drawn INTEGER NOT NULL, tries INTEGER NOT NULL DEFAULT 1,
 	UNIQUE (key, station_id)
 );

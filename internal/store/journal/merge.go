@@ -18,7 +18,8 @@ type Merged struct {
 // mergeEntry adds an entry, or settles the torn one that has its key. Nothing else ever changes, so
 // exports may arrive twice and in any order.
 const mergeEntry = insertEntry + ` ON CONFLICT (key, station_id) DO UPDATE
-	SET status = excluded.status, repeat = excluded.repeat, result = excluded.result, reason = excluded.reason
+	SET status = excluded.status, repeat = excluded.repeat, settles = excluded.settles, settled = excluded.settled,
+		result = excluded.result, reason = excluded.reason
 	WHERE status = 'torn' AND (excluded.status != 'torn' OR (reason = '' AND excluded.reason != ''))`
 
 // settleFromOthers settles each torn call that another station has seen applied.

@@ -19,8 +19,9 @@ func (j *Journal) Retry(e Entry) error {
 
 // Finish records the outcome of a call. An entry that is no longer torn stays as it is.
 func (j *Journal) Finish(e Entry, outcome Outcome) error {
-	return j.write(`UPDATE calls SET status = ?, repeat = ?, result = ?, reason = ? WHERE key = ? AND station_id = ? AND status = 'torn'`,
-		string(outcome.Status), outcome.Repeat, string(outcome.Result), string(outcome.Reason), e.Key, j.owner)
+	return j.write(`UPDATE calls SET status = ?, repeat = ?, settles = ?, settled = ?, result = ?, reason = ?
+		WHERE key = ? AND station_id = ? AND status = 'torn'`,
+		string(outcome.Status), outcome.Repeat, outcome.Settles, outcome.Settled, string(outcome.Result), string(outcome.Reason), e.Key, j.owner)
 }
 
 // Discard removes an entry that turned out to be a mere repeat of another.

@@ -77,11 +77,30 @@ const sameRequest = `SELECT 1 FROM calls AS other INDEXED BY calls_by_tag
 const countedElsewhere = `status = 'ok' AND repeat AND EXISTS (` + sameRequest + `
 	AND (NOT other.repeat OR (other.time, other.key) < (calls.time, calls.key)))`
 
+// countedByItsPair selects the half of a settlement that does not count. The object was charged once for
+// the two calls, and the one that settled counts, since the other may stay torn for ever.
+//
+// But the first gate may have had its answer and booked the call, with only its confirmation lost. The
+// tag does not name that call, so it is known by its result, which a settlement repeats. Where results
+// tell nothing, it is the same call before this one, unless a torn one lies between.
+const countedByItsPair = `status = 'ok' AND (settled OR (settles AND EXISTS (
+	SELECT 1 FROM calls AS first INDEXED BY calls_by_tag
+	WHERE (first.tag, first.class_id, first.method, first.arguments) = (calls.tag, calls.class_id, calls.method, calls.arguments)
+	AND first.status = 'ok' AND NOT first.settles AND NOT first.settled AND first.settle_within > 0
+	AND abs(first.time - calls.time) <= calls.settle_within
+	AND CASE WHEN first.result NOT IN ('', '{}') AND calls.result NOT IN ('', '{}') THEN first.result = calls.result
+	ELSE first.time <= calls.time AND NOT EXISTS (
+		SELECT 1 FROM calls AS torn INDEXED BY calls_by_tag
+		WHERE (torn.tag, torn.class_id, torn.method, torn.arguments) = (calls.tag, calls.class_id, calls.method, calls.arguments)
+		AND (torn.status = 'torn' OR torn.settled) AND torn.time BETWEEN first.time AND calls.time
+	) END)))`
+
 // Totals adds up the chosen entries, by station, class and method.
 func (j *Journal) Totals(f Filter) ([]Total, error) {
 	condition, args := f.where()
 	rows, err := j.db.Query(`SELECT station, station_id, class, class_id, method, status, arguments, count(*) FROM calls
-		WHERE `+condition+` AND NOT (`+countedElsewhere+`) GROUP BY 1, 2, 3, 4, 5, 6, 7 ORDER BY 1, 2, 3, 4, 5`, args...)
+		WHERE `+condition+` AND NOT (`+countedElsewhere+`) AND NOT (`+countedByItsPair+`)
+		GROUP BY 1, 2, 3, 4, 5, 6, 7 ORDER BY 1, 2, 3, 4, 5`, args...)
 	if err != nil {
 		return nil, j.failed(err)
 	}
