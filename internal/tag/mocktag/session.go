@@ -80,7 +80,7 @@ func (s *session) advance() {
 // carryOn keeps the session for the next APDU, unless its counter has run out.
 func (s *session) carryOn() {
 	if s.counter < protocol.LastCounter {
-		s.Tag.session = s
+		s.session = s
 	}
 }
 

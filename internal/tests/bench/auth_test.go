@@ -42,13 +42,13 @@ func BenchmarkReaderAuth(b *testing.B) {
 			floor.time(func() { element.ScalarMult(scalar, element).ScalarMult(scalar, element) })
 		}
 	}
-	b.ReportMetric(ours.mean(), "ns/op")
-	b.ReportMetric(version1.mean(), "v1-ns/op")
-	b.ReportMetric(version1.mean()/floor.mean(), "v1-x-floor")
-	b.ReportMetric(theirs.mean(), "paper-ns/op")
-	b.ReportMetric(floor.mean(), "floor-ns/op")
-	b.ReportMetric(theirs.mean()/ours.mean(), "x-faster-than-paper")
-	b.ReportMetric(ours.mean()/floor.mean(), "x-floor")
+	b.ReportMetric(ours.typical(), "ns/op")
+	b.ReportMetric(version1.typical(), "v1-ns/op")
+	b.ReportMetric(version1.typical()/floor.typical(), "v1-x-floor")
+	b.ReportMetric(theirs.typical(), "paper-ns/op")
+	b.ReportMetric(floor.typical(), "floor-ns/op")
+	b.ReportMetric(theirs.typical()/ours.typical(), "x-faster-than-paper")
+	b.ReportMetric(ours.typical()/floor.typical(), "x-floor")
 }
 
 // paperGroup is a subgroup of Z_p as strong as ristretto255. Its order has only 256 bits, which makes

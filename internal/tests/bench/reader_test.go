@@ -3,6 +3,7 @@ package bench
 import (
 	"bytes"
 	"crypto/rand"
+	"slices"
 	"testing"
 	"time"
 
@@ -15,20 +16,34 @@ import (
 // A watch adds up the time of one contender.
 type watch struct {
 	total time.Duration
-	runs  int
+	runs  []time.Duration
 
 	onlyVersion1 bool // the reader that it times keeps to version 1's messages
 }
 
 func (w *watch) time(f func()) {
-	start := time.Now()
+	before, start := w.total, time.Now()
 	f()
 	w.total += time.Since(start)
-	w.runs++
+	w.runs = append(w.runs, w.total-before)
 }
 
 // mean is in nanoseconds.
-func (w *watch) mean() float64 { return float64(w.total) / float64(w.runs) }
+func (w *watch) mean() float64 { return float64(w.total) / float64(len(w.runs)) }
+
+// typical is the mean without the runs that took over three times the fastest, because the system
+// ran something else in the middle of them.
+func (w *watch) typical() float64 {
+	limit := 3 * slices.Min(w.runs)
+	var total, count float64
+	for _, run := range w.runs {
+		if run <= limit {
+			total += float64(run)
+			count++
+		}
+	}
+	return total / count
+}
 
 // offTheClock is a tag whose own work is taken off a watch.
 type offTheClock struct {

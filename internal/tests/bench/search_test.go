@@ -50,10 +50,10 @@ func keySearch(b *testing.B, tags int) {
 	var ours, trial, cached watch
 	for b.Loop() {
 		for range turn {
-			i := spread(ours.runs, tags)
+			i := spread(len(ours.runs), tags)
 			ours.authenticate(b, ring, take(b, ring, fleet[i]), tagID(i))
 		}
-		i := spread(trial.runs, tags)
+		i := spread(len(trial.runs), tags)
 		trial.search(b, i, expand)
 		cached.search(b, i, func(i int) cipher.Block { return expanded[i] })
 	}

@@ -35,7 +35,8 @@ func (b *bench) ride(call session.Call) string {
 	b.Helper()
 	r, err := b.run(bob.member(), call)
 	b.ok(err)
-	words := []string{strings.Trim(purse.show("pay", r), `{"balance:}`)}
+	balance := strings.TrimPrefix(strings.Trim(purse.show("pay", r), "{}"), `"balance":`)
+	words := []string{balance}
 	for _, bit := range []struct {
 		name string
 		set  bool
