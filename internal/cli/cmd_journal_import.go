@@ -63,7 +63,6 @@ func mergeJournals(settings *settings, d *domain.Domain, exports []gate.Exported
 		if err != nil {
 			return nil, err
 		}
-		info.From, info.Known = export.Station, true
 		merged = append(merged, mergedJournal{info, counts[i]})
 	}
 	return merged, nil

@@ -18,6 +18,7 @@ import (
 	"github.com/rfidctl/rfidctl/internal/input/text"
 	"github.com/rfidctl/rfidctl/internal/store/durable"
 	"github.com/rfidctl/rfidctl/internal/store/envelope"
+	"github.com/rfidctl/rfidctl/internal/store/journal"
 )
 
 // stdio is the file name that stands for stdin or stdout.
@@ -141,6 +142,10 @@ func readText(console *ui.Console, path string, limit int64) (string, error) {
 
 // readEnvelopes reads a file, or stdin for "-", of one or more envelopes.
 func readEnvelopes(console *ui.Console, path string) ([]domain.Input, error) {
+	if journal.IsJournal(firstBytes(path)) {
+		return nil, fault.New(fault.Input, "%s is a station's own journal, which is neither signed nor sealed", text.Escape(path)).
+			Hint("run `rfidctl journal export -o FILE` on that station, and import that file")
+	}
 	source, err := readText(console, path, sizeLimitOf(path))
 	if err != nil {
 		return nil, err

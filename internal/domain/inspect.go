@@ -42,6 +42,9 @@ func Inspect(f *envelope.File, d *Domain, now time.Time) (FileInfo, error) {
 	from := f.From.ID()
 	info := FileInfo{Kind: f.Kind, Version: f.Version, From: v.label(from), FromID: from, Name: f.From.Name, IsStation: f.From.IsStation}
 	_, info.Known = v.cardOf(from)
+	if sender := v.stationByID(from); sender != nil {
+		info.From, info.Known = sender.Card.Name, true
+	}
 	if s := v.stationByID(f.To); s != nil {
 		info.To = s.Card.Name
 	} else if !f.To.IsZero() {

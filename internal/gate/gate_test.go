@@ -199,6 +199,7 @@ func TestArgumentsGoToTheCallsThatTakeThem(t *testing.T) {
 
 	for _, bad := range []Options{
 		{Calls: calls},
+		{Calls: calls, Arguments: []string{"amount=1"}, SettleWithin: time.Minute},
 		{Calls: calls, Arguments: []string{"amount=1", "amuont=1"}},
 		{Calls: []string{"ticket.admit", "ticket.admit"}},
 	} {

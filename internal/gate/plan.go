@@ -13,6 +13,9 @@ import (
 	"github.com/rfidctl/rfidctl/internal/tag/class"
 )
 
+// ReasonSeveralToSettle is for a gate that is to settle taps which have more than one changing call.
+const ReasonSeveralToSettle fault.Reason = "several-to-settle"
+
 // A plannedCall is one of the calls that a gate makes to each tag.
 type plannedCall struct {
 	// given is the CLASS.METHOD that was asked for, and pinned the same with the class's id, so that a
@@ -67,7 +70,22 @@ func (g *Gate) Requests() ([]Request, error) {
 		return nil, fault.New(fault.Input, "none of the calls takes the argument %s", text.Quote(g.options.Arguments[spare])).
 			Hint("check its name; CLASS.METHOD.NAME=VALUE gives an argument to one call alone")
 	}
-	return requests, nil
+	return requests, g.checkSettling(requests)
+}
+
+// checkSettling refuses to settle a tap of several changes. Each is confirmed at once, so if the second
+// were torn, the next gate would make the first again.
+func (g *Gate) checkSettling(requests []Request) error {
+	changes := 0
+	for _, request := range requests {
+		if request.Counts {
+			changes++
+		}
+	}
+	if g.options.SettleWithin > 0 && changes > 1 {
+		return fault.New(fault.Input, "another gate can settle only one changing call, and this tap has %d", changes).Because(ReasonSeveralToSettle)
+	}
+	return nil
 }
 
 // argumentsFor picks a call's arguments, and marks them as taken. NAME=VALUE goes to each method that
