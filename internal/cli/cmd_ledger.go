@@ -62,7 +62,7 @@ func newLedgerListCommand(env *environment) *cobra.Command {
 shipped, relinquished, or installed (an object was put on another owner's tag). An id is
 flagged if it arrived while this domain already held it.`,
 		Example: "rfidctl ledger list\nrfidctl ledger list --state provisioning",
-		RunE: env.withLedger(func(l *ledger.Ledger, _ []string) error {
+		RunE: env.withLedger(viewLedger, func(l *ledger.Ledger, _ []string) error {
 			return runLedgerList(env.ctx, env.console, l, o)
 		}),
 	}
@@ -115,7 +115,7 @@ func newLedgerShowCommand(env *environment) *cobra.Command {
 		Short:   "Show what this domain did to one tag",
 		Long:    "Show the events of one id, oldest first. The ID is hex, an EPC URI or a GS1 barcode.",
 		Example: "rfidctl ledger show urn:epc:tag:sgtin-96:3.0614141.812345.6789",
-		RunE: env.withLedger(func(l *ledger.Ledger, args []string) error {
+		RunE: env.withLedger(viewLedger, func(l *ledger.Ledger, args []string) error {
 			return runLedgerShow(env.ctx, env.console, l, o, args[0])
 		}),
 	}
@@ -169,7 +169,7 @@ func newLedgerExportCommand(env *environment) *cobra.Command {
 		Long: `Write a row for each id: its state, its classes, its latest arrival and its departure. No cell
 is a formula, and ids start with 0x, so that a spreadsheet does not take them for numbers.`,
 		Example: "rfidctl ledger export -o ledger.csv",
-		RunE: env.withLedger(func(l *ledger.Ledger, _ []string) error {
+		RunE: env.withLedger(viewLedger, func(l *ledger.Ledger, _ []string) error {
 			return runLedgerExport(env.ctx, env.console, l, o)
 		}),
 	}
@@ -198,7 +198,7 @@ func newLedgerReleaseCommand(env *environment) *cobra.Command {
 tag gets it. If the first tag still exists it may carry the id: present it to the same
 batch provision command instead.`,
 		Example: "rfidctl ledger release 3074257bf7194e4000001a85",
-		RunE: env.withLedger(func(l *ledger.Ledger, args []string) error {
+		RunE: env.withLedger(openLedger, func(l *ledger.Ledger, args []string) error {
 			return runLedgerRelease(env.ctx, env.console, l, o, args[0])
 		}),
 	}

@@ -70,10 +70,10 @@ func (env *environment) withDomain(run func(d *domain.Domain, args []string) err
 	})
 }
 
-// withLedger makes a runner that first opens the domain's ledger.
-func (env *environment) withLedger(run func(book *ledger.Ledger, args []string) error) runner {
+// withLedger makes a runner that first opens the domain's ledger, with openLedger or viewLedger.
+func (env *environment) withLedger(open ledgerOpener, run func(book *ledger.Ledger, args []string) error) runner {
 	return env.withDomain(func(d *domain.Domain, args []string) error {
-		book, err := openLedger(env.ctx, env.console, env.settings, d)
+		book, err := open(env.ctx, env.console, env.settings, d)
 		if err != nil {
 			return err
 		}
@@ -82,19 +82,28 @@ func (env *environment) withLedger(run func(book *ledger.Ledger, args []string) 
 	})
 }
 
-// openLedger opens the ledger that the settings name, or else the key store's own, and shows its warnings.
-func openLedger(ctx context.Context, console *ui.Console, s *settings, d *domain.Domain) (*ledger.Ledger, error) {
-	open, location := ledger.Open, s.ledger
-	if location == "" {
-		open, location = ledger.OpenBeside, s.keystore
+type ledgerOpener func(context.Context, *ui.Console, *settings, *domain.Domain) (*ledger.Ledger, error)
+
+// The ways to open the ledger that the settings name, or else the key store's own. Each shows its warnings.
+var (
+	openLedger = newLedgerOpener(ledger.Open, ledger.OpenBeside)
+	viewLedger = newLedgerOpener(ledger.View, ledger.ViewBeside)
+)
+
+func newLedgerOpener(named, beside func(context.Context, string, []byte) (*ledger.Ledger, error)) ledgerOpener {
+	return func(ctx context.Context, console *ui.Console, s *settings, d *domain.Domain) (*ledger.Ledger, error) {
+		open, location := named, s.ledger
+		if location == "" {
+			open, location = beside, s.keystore
+		}
+		id := d.ID()
+		book, err := open(ctx, location, id[:])
+		if err != nil {
+			return nil, err
+		}
+		for _, warning := range book.Warnings {
+			console.Warn(warning)
+		}
+		return book, nil
 	}
-	id := d.ID()
-	book, err := open(ctx, location, id[:])
-	if err != nil {
-		return nil, err
-	}
-	for _, warning := range book.Warnings {
-		console.Warn(warning)
-	}
-	return book, nil
 }

@@ -22,10 +22,19 @@ const suffix = ".ledger"
 // beside whatever name it was given. If there is only such a ledger it stays the ledger, and if there
 // are several, the records of the others are merged in.
 func OpenBeside(ctx context.Context, keystore string, domain []byte) (*Ledger, error) {
+	return besideKeystore(ctx, keystore, domain, toWrite)
+}
+
+// ViewBeside is OpenBeside for a caller that only reads, as View is.
+func ViewBeside(ctx context.Context, keystore string, domain []byte) (*Ledger, error) {
+	return besideKeystore(ctx, keystore, domain, toRead)
+}
+
+func besideKeystore(ctx context.Context, keystore string, domain []byte, access access) (*Ledger, error) {
 	names := ledgerNames(keystore)
 	isNew := !slices.ContainsFunc(names, exists)
 	home := chooseHome(names)
-	b, err := openSQLite(home, sqliteTimeout)
+	b, err := openSQLite(ctx, home, sqliteTimeout, access)
 	if err != nil {
 		return nil, err
 	}
@@ -39,6 +48,10 @@ func OpenBeside(ctx context.Context, keystore string, domain []byte) (*Ledger, e
 			continue
 		}
 		if sameFile(name, home) {
+			continue
+		}
+		if access == toRead && (l.onlyViews || durable.MountedAlone(name)) {
+			l.Warnings = append(l.Warnings, fmt.Sprintf("another name of this key store has a ledger of its own, %s, which is not shown", text.Escape(name)))
 			continue
 		}
 		if err := l.merge(ctx, name); err != nil {

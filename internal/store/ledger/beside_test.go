@@ -112,20 +112,12 @@ func TestTwoLedgersOfOneKeyStoreAreMerged(t *testing.T) {
 	record(t, l, single, installed)
 }
 
-func TestAHardLinkedLedgerIsRefused(t *testing.T) {
-	path := filepath.Join(t.TempDir(), "ledger")
-	must(t, open(t, path, "a").Close())
-	must(t, os.Link(path, path+"2"))
-	_, err := Open(ctx, path, []byte("a"))
-	wantReason(t, err, ReasonUnshareable, "hard link")
-}
-
 func TestALockedFileIsCalledLocked(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "ledger")
 	holder, err := open(t, path, "a").db.Begin()
 	must(t, err)
 	defer holder.Rollback() //nolint:errcheck // The test is over.
-	b, err := openSQLite(path, 100*time.Millisecond)
+	b, err := openSQLite(ctx, path, 100*time.Millisecond, toWrite)
 	must(t, err)
 	b.timeout = time.Minute // only the wait for the lock is short
 	l, err := start(ctx, b, []byte("a"))

@@ -14,7 +14,7 @@ const (
 	ReasonDenied      fault.Reason = "ledger-denied"      // a password is wrong, or a right is missing
 	ReasonBusy        fault.Reason = "ledger-busy"        // somebody holds a lock, or all connections
 	ReasonElsewhere   fault.Reason = "ledger-elsewhere"   // the database has its ledger in another schema
-	ReasonUnshareable fault.Reason = "ledger-unshareable" // the file is mounted on its own, or hard-linked
+	ReasonUnshareable fault.Reason = "ledger-unshareable" // the file is mounted on its own, or is written under another hard link
 	ReasonNotALedger  fault.Reason = "not-a-ledger"
 	ReasonUnknownID   fault.Reason = "unknown-id"
 	ReasonNotAwaited  fault.Reason = "id-not-awaited" // with the tagid.ID as details

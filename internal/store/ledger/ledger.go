@@ -35,6 +35,8 @@ type backend struct {
 	name    string        // for messages; holds no password
 	timeout time.Duration // bounds an ordinary operation, so that a lost database is an error and not a hang
 
+	onlyViews bool // it cannot be written
+
 	lockFreeRow  string // SQL that locks the selected row, passing over those that others hold
 	awaitFreeRow string // SQL that locks the selected row, waiting for others
 }
@@ -58,7 +60,24 @@ type engine interface {
 // Open opens the ledger at location, the path of a SQLite file or a postgres:// URL, for the domain
 // with that id. It creates the file, though not its folder, and the tables if they are missing.
 func Open(ctx context.Context, location string, domain []byte) (*Ledger, error) {
-	b, err := openBackend(location)
+	return openAt(ctx, location, domain, toWrite)
+}
+
+// View is Open for a caller that only reads. It also opens a file that must not be written under that name.
+func View(ctx context.Context, location string, domain []byte) (*Ledger, error) {
+	return openAt(ctx, location, domain, toRead)
+}
+
+// An access is what a ledger is opened for.
+type access int
+
+const (
+	toWrite access = iota
+	toRead
+)
+
+func openAt(ctx context.Context, location string, domain []byte, access access) (*Ledger, error) {
+	b, err := openBackend(ctx, location, access)
 	if err != nil {
 		return nil, err
 	}
@@ -80,7 +99,7 @@ func start(ctx context.Context, b backend, domain []byte) (*Ledger, error) {
 	return l, nil
 }
 
-func openBackend(location string) (backend, error) {
+func openBackend(ctx context.Context, location string, access access) (backend, error) {
 	trimmed := strings.TrimSpace(location)
 	scheme, address, isURL := strings.Cut(trimmed, "://")
 	if isURL && (strings.EqualFold(scheme, "postgres") || strings.EqualFold(scheme, "postgresql")) {
@@ -90,7 +109,7 @@ func openBackend(location string) (backend, error) {
 		return backend{}, fault.New(fault.Input, "the ledger's location is neither a file nor a PostgreSQL URL").
 			Hint("give a file's path, or %s", urlForm)
 	}
-	return openSQLite(location, sqliteTimeout)
+	return openSQLite(ctx, location, sqliteTimeout, access)
 }
 
 // connectionWords matches a URL's scheme, its USER:PASSWORD@, and the keywords of a connection string.

@@ -62,7 +62,7 @@ var mergeSteps = []string{
 // merge brings in what the SQLite ledger at path knows of this domain, unless that was done before.
 func (l *Ledger) merge(ctx context.Context, path string) error {
 	// Opening it refuses what is no ledger, or a newer one.
-	b, err := openSQLite(path, l.timeout)
+	b, err := openSQLite(ctx, path, l.timeout, toWrite)
 	if err != nil {
 		return err
 	}

@@ -42,10 +42,18 @@ func checkMountedFiles(t *testing.T) {
 		must(t, syscall.Mount(source, target, "", syscall.MS_BIND, ""))
 		t.Cleanup(func() { must(t, syscall.Unmount(target, syscall.MNT_DETACH)) })
 	}
-	must(t, open(t, "shared", "a").Close())
+	shared := open(t, "shared", "a")
+	record(t, shared, sequence(1)[0], taken("k"))
+	must(t, shared.Close())
 	mount("shared", "mounted")
 	_, err := Open(ctx, "mounted", []byte("a"))
 	wantReason(t, err, ReasonUnshareable, "mount the folder")
+	equal(t, story(t, view(t, "mounted"), sequence(1)[0]), "owned: taken")
+
+	must(t, os.WriteFile("empty", nil, 0o600))
+	mount("empty", "new")
+	_, err = view(t, "new").History(ctx, sequence(1)[0])
+	wantReason(t, err, ReasonUnknownID, "no record")
 
 	must(t, os.WriteFile("keystore", nil, 0o600))
 	mount("keystore", "secret")

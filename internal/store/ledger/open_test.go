@@ -73,7 +73,7 @@ func TestBadLocationsNeverShowThePassword(t *testing.T) {
 		"u:hunter2@db/x", "postgres//u:hunter2@db/x", "Host=db;Pwd = hunter2", "postgres://db/x&password=hunter2",
 		"postgres://u%3Ahunter2@db/x", "postgres://db/x?user=u%20password=hunter2", "postgres://db/x?jit=off?password=hunter2",
 	} {
-		b, err := openBackend(location)
+		b, err := openBackend(ctx, location, toWrite)
 		if wantError(t, err, fault.Input, "URL"); err == nil {
 			b.db.Close()
 		} else if strings.Contains(err.Error(), "hunter2") {
@@ -107,7 +107,7 @@ func TestSilentServerTimesOut(t *testing.T) {
 	silent, err := net.Listen("tcp", "127.0.0.1:0")
 	must(t, err)
 	defer silent.Close()
-	b, err := openBackend("postgres://u:p@" + silent.Addr().String() + "/x")
+	b, err := openBackend(ctx, "postgres://u:p@"+silent.Addr().String()+"/x", toWrite)
 	must(t, err)
 	b.timeout = 50 * time.Millisecond
 	l := &Ledger{backend: b}

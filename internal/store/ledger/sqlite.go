@@ -30,9 +30,12 @@ type sqlite struct {
 	name string
 	path string      // absolute
 	file fs.FileInfo // as it was opened
+
+	access    access
+	onlyViews bool // this name of the file must not be written through
 }
 
-func openSQLite(path string, timeout time.Duration) (backend, error) {
+func openSQLite(ctx context.Context, path string, timeout time.Duration, access access) (backend, error) {
 	name := text.Escape(path)
 	file, err := ensureFile(path)
 	if err != nil {
@@ -41,26 +44,40 @@ func openSQLite(path string, timeout time.Duration) (backend, error) {
 	if !file.Mode().IsRegular() || file.Size() == 1 { // SQLite takes one byte for none, and writes over it
 		return backend{}, notALedger(name)
 	}
-	if err := checkShareable(path, file); err != nil {
-		return backend{}, err
-	}
 	absolute, err := filepath.Abs(path)
 	if err != nil {
 		return backend{}, err
 	}
-	// A transaction that writes takes the write lock at once, so they run one at a time and need no row locks.
-	options := url.Values{
-		"mode":    {"rw"},
-		"_txlock": {"immediate"},
-		"_pragma": {fmt.Sprintf("busy_timeout(%d)", lockPatience(timeout).Milliseconds()), "synchronous(FULL)", "fullfsync(1)"},
-	}
-	address := url.URL{Scheme: "file", Path: "/" + strings.TrimPrefix(filepath.ToSlash(absolute), "/"), RawQuery: options.Encode()}
-	db, err := sql.Open("sqlite", address.String())
+	s := &sqlite{name: name, path: absolute, file: file, access: access}
+	options, err := s.optionsForName(ctx, timeout)
 	if err != nil {
 		return backend{}, err
 	}
+	s.db, err = openFile(absolute, options)
+	if err != nil {
+		return backend{}, err
+	}
+	return backend{db: s.db, engine: s, name: name, timeout: timeout, onlyViews: s.onlyViews}, nil
+}
+
+// writingOptions make a transaction that writes take the write lock at once, so they run one at a time
+// and need no row locks.
+func writingOptions(patience time.Duration) url.Values {
+	return url.Values{
+		"mode":    {"rw"},
+		"_txlock": {"immediate"},
+		"_pragma": {fmt.Sprintf("busy_timeout(%d)", patience.Milliseconds()), "synchronous(FULL)", "fullfsync(1)"},
+	}
+}
+
+func openFile(absolute string, options url.Values) (*sql.DB, error) {
+	address := url.URL{Scheme: "file", Path: "/" + strings.TrimPrefix(filepath.ToSlash(absolute), "/"), RawQuery: options.Encode()}
+	db, err := sql.Open("sqlite", address.String())
+	if err != nil {
+		return nil, err
+	}
 	db.SetMaxOpenConns(1) // Goroutines queue here, rather than sleep in SQLite's busy handler.
-	return backend{db: db, engine: &sqlite{db: db, name: name, path: absolute, file: file}, name: name, timeout: timeout}, nil
+	return db, nil
 }
 
 // creating keeps this process from opening a ledger while it is being created: closing any
@@ -91,22 +108,6 @@ func exists(path string) bool {
 	return err == nil
 }
 
-// checkShareable refuses a file that has a name in two places. SQLite keeps its newest changes and its
-// locks in files beside the name, so users of two names would not see each other. A symbolic link is
-// safe, since SQLite follows it first.
-func checkShareable(path string, file fs.FileInfo) error {
-	if durable.MountedAlone(path) {
-		return fault.New(fault.Input, "ledger %s is mounted as a single file, so lines outside this mount would not see which ids it gives out", text.Escape(path)).
-			Because(ReasonUnshareable).Hint("mount the folder that holds it instead, or share a PostgreSQL ledger")
-	}
-	// An empty file has a second name for a moment, while durable.Create makes it.
-	if file.Size() > 0 && hardLinks(file) > 1 {
-		return fault.New(fault.Input, "ledger %s has a second name (a hard link), and lines that use that name would not see which ids it gives out", text.Escape(path)).
-			Because(ReasonUnshareable).Hint("replace the other name with a symbolic link or, if it is a backup, with a copy")
-	}
-	return nil
-}
-
 func (s *sqlite) setUp(ctx context.Context, l *Ledger) error {
 	var present bool
 	err := l.transact(ctx, onlyReads, func(ctx context.Context, tx *sql.Tx) (err error) {
@@ -116,20 +117,46 @@ func (s *sqlite) setUp(ctx context.Context, l *Ledger) error {
 	if err != nil {
 		return err
 	}
+	if s.onlyViews {
+		return s.setUpView(ctx, l, present)
+	}
 	if err := s.useWriteAheadLog(ctx, lockPatience(l.timeout)); err != nil {
 		return err
 	}
+	if !present {
+		if err := l.transact(ctx, writes, l.createTables); err != nil {
+			return err
+		}
+	}
+	if s.access == toRead {
+		return nil
+	}
+	return s.noteHome(ctx, l)
+}
+
+func (l *Ledger) createTables(ctx context.Context, tx *sql.Tx) error {
+	present, err := hasTables(ctx, tx, l) // another process may have been first
+	if err != nil || present {
+		return err
+	}
+	_, err = tx.ExecContext(ctx, fmt.Sprintf(schema, "WITHOUT ROWID", schemaVersion))
+	return err
+}
+
+// setUpView readies a file that must not be written. One that has no tables yet is read as an empty ledger.
+func (s *sqlite) setUpView(ctx context.Context, l *Ledger, present bool) error {
+	l.Warnings = append(l.Warnings, fmt.Sprintf(
+		"ledger %s is mounted as a single file or has a hard link, so the newest changes of a line that uses another name may be missing here", s.name))
 	if present {
 		return nil
 	}
-	return l.transact(ctx, writes, func(ctx context.Context, tx *sql.Tx) error {
-		present, err := hasTables(ctx, tx, l) // another process may have been first
-		if err != nil || present {
-			return err
-		}
-		_, err = tx.ExecContext(ctx, fmt.Sprintf(schema, "WITHOUT ROWID", schemaVersion))
+	s.db.Close()
+	empty, err := openFile(s.path, url.Values{"mode": {"memory"}})
+	if err != nil {
 		return err
-	})
+	}
+	s.db, l.db = empty, empty
+	return l.transact(ctx, writes, l.createTables)
 }
 
 // hasTables tells a ledger from an empty database, and refuses anything else.
