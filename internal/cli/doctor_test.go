@@ -77,7 +77,7 @@ func TestDoctorOnAMockTag(t *testing.T) {
 
 	c.run(0, "keystore init --name acme --keystore store --identity key")
 	c.finds(flags+"--identity key", 0, "keystore ok", `belongs to "acme"`)
-	c.finds(flags+"--identity key", 0, "applet ok", "protocol version 1")
+	c.finds(flags+"--identity key", 0, "applet ok", "applet, version 2")
 	c.finds(flags, 3, "keystore failed", "--identity")
 	c.run(2, "doctor --reader mock:b.tag "+flags)
 
@@ -114,6 +114,6 @@ func TestDoctorThroughPCSCD(t *testing.T) {
 	tag, err := mocktag.New(protocol.DefaultCapacity(), rand.Reader)
 	c.check(err)
 	pcsctest.Insert(t, pcsctest.Reader1, tag)
-	c.finds("--identity key", 0, "applet ok", "protocol version 1")
+	c.finds("--identity key", 0, "applet ok", "applet, version 2")
 	c.finds("--identity key --reader nonesuch", 4, "readers failed", pcsctest.Reader1)
 }

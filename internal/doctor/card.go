@@ -9,7 +9,6 @@ import (
 	gp "github.com/rfidctl/rfidctl/internal/card/globalplatform"
 	"github.com/rfidctl/rfidctl/internal/card/pcsc"
 	"github.com/rfidctl/rfidctl/internal/fault"
-	"github.com/rfidctl/rfidctl/internal/tag/protocol"
 	"github.com/rfidctl/rfidctl/internal/tag/session"
 )
 
@@ -84,8 +83,9 @@ func (m machine) examineCard(ctx context.Context, reader pcsc.Reader, o Options)
 	}
 	defer c.Close()
 
+	found := applet(c, selected, o) // before the power is cut, which deselects it
 	uid := examineUID(c, reader.ATR)
-	r := Report{present, applet(selected, o), uid}
+	r := Report{present, found, uid}
 	if uid.Status == Failed {
 		return append(r, skipped(after(checkUID), checkSerial)...)
 	}
@@ -108,16 +108,28 @@ func examineManager(t apdu.Transport, selected error, o Options) Report {
 func foreign(selected error) bool { return errors.As(selected, new(apdu.Status)) }
 
 // applet judges the outcome of SELECT.
-func applet(selected error, o Options) Finding {
+func applet(t apdu.Transport, selected error, o Options) Finding {
 	switch {
 	case selected == nil:
-		return ok(checkApplet, "the rfidctl applet, protocol version %d", protocol.Version)
+		return appletVersion(t)
 	case !foreign(selected):
 		return failure(checkApplet, selected, cureReplug)
 	case o.CardReport:
 		return skip(checkApplet, "the card has no rfidctl applet yet")
 	}
 	return failure(checkApplet, pcsc.ErrForeign, cureReplug)
+}
+
+// appletVersion asks the applet, whose answer to SELECT is the same in each version.
+func appletVersion(t apdu.Transport) Finding {
+	version, err := session.AskVersion(t)
+	if err != nil {
+		return failure(checkApplet, err, cureReplug)
+	}
+	if version == 1 {
+		return ok(checkApplet, "the rfidctl applet, version 1, which lacks some features of version 2")
+	}
+	return ok(checkApplet, "the rfidctl applet, version %d", version)
 }
 
 func examineMock(o Options) Report {
@@ -128,7 +140,7 @@ func examineMock(o Options) Report {
 	}
 	defer tag.Close()
 	selected := session.Select(tag)
-	r = append(r, ok(checkCard, "%s", o.Reader), applet(selected, o))
+	r = append(r, ok(checkCard, "%s", o.Reader), applet(tag, selected, o))
 	if _, err := gp.Select(tag); err != nil && !o.CardReport {
 		return append(r, skipped("a mock tag has no radio and no card manager", checkUID, checkSerial)...)
 	}

@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"github.com/rfidctl/rfidctl/internal/fault"
+	"github.com/rfidctl/rfidctl/internal/tag/protocol"
 )
 
 func TestTraceableCards(t *testing.T) {
@@ -29,6 +30,8 @@ func TestTraceableCards(t *testing.T) {
 			answers{selectEmpty: "9000", readCIN: "4504" + serial + "9000", readKDD: "CF04" + serial + "9000"},
 			"serial=warning", "serial", "card image number and its key diversification data",
 		},
+		"version 2":          {answers{}, "", "applet", "applet, version 2"},
+		"version 1":          {answers{greetV2: "6D00", greetV1: greeting(protocol.HelloAnswerSize)}, "", "applet", "applet, version 1"},
 		"newer applet":       {answers{selectApplet: "029000"}, "applet=failed", "applet", "version 2"},
 		"leaves at SELECT":   {answers{selectApplet: ""}, "card=failed " + noApplet, "card", "left"},
 		"leaves at the UID":  {answers{readUID: ""}, "uid=failed serial=skipped", "uid", "left"},
@@ -52,7 +55,7 @@ func TestTheLongestExamination(t *testing.T) {
 	tag := goodTag()
 	tag.answers[selectVisa] = "9000"
 	want(t, fakeMachine(tag).run(t.Context(), healthy(t)), "")
-	tag.wantLog(t, selectApplet, readUID, powerCycle, readUID, selectEmpty, selectGP, selectVisa,
+	tag.wantLog(t, selectApplet, greetV2, readUID, powerCycle, readUID, selectEmpty, selectGP, selectVisa,
 		readCPLC, readCPLCISO, readCIN, readCINISO, readKDD, readKDDISO)
 }
 
@@ -60,7 +63,7 @@ func TestAContactCardIsNotAskedForItsUID(t *testing.T) {
 	tag := goodTag()
 	tag.atr = []byte{0x3B, 0xD5, 0x18, 0xFF, 0x81, 0x91, 0xFE}
 	want(t, fakeMachine(tag).run(t.Context(), healthy(t)), "uid=skipped")
-	tag.wantLog(t, selectApplet, selectEmpty, selectGP, selectVisa)
+	tag.wantLog(t, selectApplet, greetV2, selectEmpty, selectGP, selectVisa)
 }
 
 func TestACardWithoutTheApplet(t *testing.T) {

@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/rfidctl/rfidctl/internal/card/pcsc"
+	"github.com/rfidctl/rfidctl/internal/tag/protocol"
 )
 
 // What a card report may send besides. These too only read.
@@ -44,7 +45,7 @@ func TestCardReport(t *testing.T) {
 		"keys":           {nil, "card-keys", OK, "AES-128 keys of version 0xFF"},
 		"memory":         {nil, "memory", OK, "81.9 KB of persistent memory free, 3072 bytes of RAM"},
 		"fits":           {nil, "fit", OK, "only a load proves"},
-		"a tag":          {answers{selectApplet: "019000", readResources: "FF2104820200109000"}, "fit", OK, "holds the applet"},
+		"a tag":          {answers{selectApplet: "019000", greetV2: greeting(protocol.ExpressHelloAnswerSize), readResources: "FF2104820200109000"}, "fit", OK, "holds the applet"},
 		"tells nothing":  {answers{readResources: "6A88"}, "memory", Skipped, "does not tell"},
 		"capped figure":  {answers{readResources: "FF210482027FFF9000"}, "fit", OK, "only a load"},
 		"little memory":  {answers{readResources: "FF2104820270009000"}, "fit", Warning, "default capacity"},
@@ -72,7 +73,7 @@ func TestCardReport(t *testing.T) {
 				}
 			}
 			for _, command := range card.log {
-				if ins := command[2:4]; command != powerCycle && ins != "A4" && ins != "CA" {
+				if ins := command[2:4]; command != powerCycle && command != greetV2 && ins != "A4" && ins != "CA" {
 					t.Errorf("the card got %s", command)
 				}
 			}

@@ -15,12 +15,16 @@ import (
 	"github.com/rfidctl/rfidctl/internal/card/apdu"
 	"github.com/rfidctl/rfidctl/internal/card/pcsc"
 	"github.com/rfidctl/rfidctl/internal/fault"
+	"github.com/rfidctl/rfidctl/internal/tag/protocol"
 	"github.com/rfidctl/rfidctl/keystore"
 )
 
 // Every APDU that doctor may send, written out by hand. None changes a card or tries a key.
 const (
 	selectApplet = "00A4040009F07266696463746C0100"
+	greetV2      = "8012000010" + nobody + "00"
+	greetV1      = "8010000010" + nobody + "00"
+	nobody       = "00000000000000000000000000000000"
 	readUID      = "FFCA000000"
 	selectEmpty  = "00A4040000"
 	selectGP     = "00A4040008A00000015100000000"
@@ -62,7 +66,11 @@ func newCard(a answers) *fakeCard {
 	return &fakeCard{answers: a, atr: []byte{0x3B, 0x80, 0x80, 0x01, 0x01}}
 }
 
-func goodTag() *fakeCard { return newCard(answers{selectApplet: "019000", readUID: "080000??9000"}) }
+func goodTag() *fakeCard {
+	return newCard(answers{selectApplet: "019000", greetV2: greeting(protocol.ExpressHelloAnswerSize), readUID: "080000??9000"})
+}
+
+func greeting(size int) string { return strings.Repeat("5A", size) + "9000" }
 
 func (c *fakeCard) Transmit(command []byte) ([]byte, error) {
 	c.mu.Lock()

@@ -1,6 +1,7 @@
 package session
 
 import (
+	"github.com/rfidctl/rfidctl/internal/card/apdu"
 	"github.com/rfidctl/rfidctl/internal/fault"
 	"github.com/rfidctl/rfidctl/internal/tag/protocol"
 )
@@ -30,6 +31,16 @@ func (l *Link) Version() int {
 		return 1
 	}
 	return l.version
+}
+
+// AskVersion returns the version of a selected tag's applet. It greets the tag as any stranger may,
+// and changes nothing on it.
+func AskVersion(t apdu.Transport) (int, error) {
+	link := &Link{Transport: t}
+	if _, err := link.hello(protocol.AnyEntry, protocol.DomainID{}); err != nil {
+		return 0, err
+	}
+	return link.Version(), nil
 }
 
 // form returns the form in which to greet the tag.
