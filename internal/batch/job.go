@@ -25,8 +25,8 @@ type halt struct{ error }
 
 func (h halt) Unwrap() error { return h.error }
 
-// halting makes err, if there is one, stop the line.
-func halting(err error) error {
+// Halt makes err, if there is one, stop the line.
+func Halt(err error) error {
 	if err == nil {
 		return nil
 	}
@@ -42,7 +42,7 @@ func (j recorded) ready(ctx context.Context) (bool, error) { return true, j.ledg
 func (j recorded) attach(ctx context.Context, tap *domain.Tap) {
 	tap.Record = func(id tagid.ID, event ledger.Event) (bool, error) {
 		flagged, err := j.ledger.Record(ctx, id, event)
-		return flagged, halting(err)
+		return flagged, Halt(err)
 	}
 }
 
@@ -52,7 +52,7 @@ func (j recorded) history(ctx context.Context, id tagid.ID) (ledger.History, err
 	if errors.Is(err, ledger.ErrUnknown) {
 		return ledger.History{}, nil
 	}
-	return history, halting(err)
+	return history, Halt(err)
 }
 
 // unrecorded is the part of a job that needs no ledger. It remembers its tags only

@@ -145,7 +145,7 @@ func (j *objectJob) isDone(ctx context.Context, id tagid.ID) (bool, error) {
 		return false, fault.New(fault.Refused, "the tag has had another change under request id %s", text.Quote(j.once.RequestID)).
 			Because(ReasonRequestIDTaken)
 	}
-	return done, halting(err)
+	return done, Halt(err)
 }
 
 // markDone notes a finished tag. Another reader may have had it at the same time, and been first.

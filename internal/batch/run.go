@@ -21,7 +21,7 @@ type Line struct {
 	Job    Job
 	Source Source
 	// Prepare, if set, gets each card before the job does, and leaves its applet selected. An error
-	// sets the card aside.
+	// sets the card aside, and one from Halt also stops the line.
 	Prepare func(card apdu.Transport) error
 	// Limit, unless it is 0, ends the run when that many tags are Done.
 	Limit int

@@ -38,7 +38,8 @@ type appletResult struct {
 	OpenedWith loader.Source `json:"opened_with,omitempty"` // what it had before
 	Channel    string        `json:"channel,omitempty"`
 
-	Capacity *protocol.Capacity `json:"capacity,omitempty"` // of a tag that this run made
+	Capacity *protocol.Capacity `json:"capacity,omitempty"`       // of a tag that this run made
+	Version  int                `json:"applet_version,omitempty"` // of an applet that a load found
 }
 
 func appletResultOf(out loader.Outcome, changed bool) appletResult {
@@ -85,6 +86,11 @@ func runAppletLoad(console *ui.Console, keys *keyStore, tags *tagSource, o loadO
 	}
 
 	result, line := appletResultOf(out, out.Loaded), "The card has the applet already, and its tag is left as it is."
+	result.Version = out.Version
+	if out.Version == 1 {
+		line = "The card has version 1 of the applet, and its tag is left as it is."
+		console.Note("Version 2 cannot be loaded over it: that takes `rfidctl applet remove`, which erases the tag.")
+	}
 	if out.Loaded {
 		result.Capacity, line = job.Load, "Loaded the applet. The card is now an unowned tag."
 	} else if capacityGiven {

@@ -3,6 +3,7 @@ package cli
 import (
 	"github.com/spf13/cobra"
 
+	"github.com/rfidctl/rfidctl/internal/batch"
 	"github.com/rfidctl/rfidctl/internal/card/apdu"
 	"github.com/rfidctl/rfidctl/internal/card/loader"
 	"github.com/rfidctl/rfidctl/internal/fault"
@@ -46,6 +47,9 @@ func (l *line) loadFirst(o batchLoadOptions, dryRun bool) error {
 	l.prepare = func(card apdu.Transport) error {
 		defer holdSignals(l.console)()
 		_, err := cards.Run(card, job)
+		if loader.HarmsEachCard(err) {
+			return batch.Halt(err)
+		}
 		return err
 	}
 	return nil

@@ -3,6 +3,7 @@ package cli
 import (
 	"errors"
 	"fmt"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -48,6 +49,11 @@ func checkArguments(cmd *cobra.Command, args []string) error {
 
 // usageError gives a complaint about the command line its kind and its hint.
 func usageError(cmd *cobra.Command, err error) error {
+	// Other tools take a card's key as an argument, so people try that here too.
+	if cmd.Flags().Lookup("key-file") != nil && regexp.MustCompile(`([[:xdigit:]]{2}[: ]?){8}`).MatchString(err.Error()) {
+		return fault.New(fault.Input, "the command line has what looks like a card's key").
+			Hint("put the key in a file and name that with --key-file: other users can see a command line, and the shell keeps it")
+	}
 	refusal := fault.New(fault.Input, "%w", err)
 	if cmd.HasSubCommands() {
 		return refusal.Hint("`%s --help` lists the commands", cmd.CommandPath())

@@ -124,6 +124,13 @@ func (v *visit) open(lock *Lock) error {
 		return errNoKey(handshake, candidates)
 	}
 	v.opener = candidates[at]
+	// A cryptogram proves one key of three. If the new keys share that one with other keys, nothing shows
+	// which the card has: a guess could cost a failure, or take the old keys for the new.
+	fitsToo := func(c candidate) bool { return handshake.Fits(c.keys) && !c.keys.Equal(v.opener.keys) }
+	if v.opener.source == FromNewKeyFile && slices.ContainsFunc(candidates, fitsToo) {
+		return fault.New(fault.Input, "the new keys are partly the same as the old, so it cannot be told which the card has").
+			Because(ReasonKeysUnsafe).Hint("change all three keys in the new key file")
+	}
 	v.session, err = handshake.Authenticate(v.opener.keys)
 	if err != nil {
 		return err

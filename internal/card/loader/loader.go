@@ -22,6 +22,8 @@ const (
 	ReasonNoKey         fault.Reason = "no-card-key"
 	ReasonDiscarded     fault.Reason = "card-keys-discarded"
 	ReasonKeysRefused   fault.Reason = "new-card-keys-refused"
+	ReasonKeysUnproved  fault.Reason = "new-card-keys-unproved"
+	ReasonKeysUnsafe    fault.Reason = "new-card-keys-unsafe"
 	ReasonOtherKeys     fault.Reason = "other-card-keys"
 	ReasonNothingToKeep fault.Reason = "discard-without-applet"
 	ReasonNoMemory      fault.Reason = "card-lacks-memory"
@@ -55,6 +57,9 @@ type Job struct {
 // An Outcome is what an operation found and did.
 type Outcome struct {
 	Loaded, Locked, Removed bool // by this very run
+
+	// Version is that of an applet which a load found on the card, or 0 if it did not tell.
+	Version int
 
 	// Protocol and OpenedWith are empty if the card manager was not opened.
 	Protocol   string
@@ -91,13 +96,16 @@ func (l *Loader) Run(card apdu.Transport, job Job) (Outcome, error) {
 		return Outcome{}, err
 	}
 	loads := job.Load != nil && !present
+	v := &visit{Loader: l, card: card}
+	if job.Load != nil && present {
+		v.outcome.Version, _ = session.AskVersion(card) // an applet that does not tell is left alone too
+	}
 	if !loads && job.Lock == nil {
-		return Outcome{}, nil // without a word to the card manager, which may count it
+		return v.outcome, nil // without a word to the card manager, which may count it
 	}
 	if job.Lock != nil && job.Lock.Discard && !present && !loads {
 		return Outcome{}, fault.New(fault.Refused, "the card has no applet, and without its keys it could never get one").Because(ReasonNothingToKeep)
 	}
-	v := &visit{Loader: l, card: card}
 	if err := v.run(job, loads); err != nil {
 		return v.outcome, err
 	}
@@ -178,6 +186,13 @@ func (v *visit) remove() error {
 		v.outcome.Removed = true
 	}
 	return nil
+}
+
+// HarmsEachCard reports an error that has cost this card something, and would cost the next of its
+// kind the same. A production line must stop at it.
+func HarmsEachCard(err error) bool {
+	reason := fault.ReasonOf(err)
+	return reason == ReasonKeysUnproved || reason == gp.ReasonKeysPartWrong
 }
 
 // failed says what a card refused to do. Any other error stays as it is.

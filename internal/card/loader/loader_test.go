@@ -211,7 +211,10 @@ func TestLoadingNeverErasesATag(t *testing.T) {
 }
 
 func TestATagInTheFieldIsLeftAsItIs(t *testing.T) {
-	if out, err := newParty("maker").Run(tagtest.AppletV1.New(t), load); err != nil || out.Loaded {
+	if out, err := newParty("maker").Run(tagtest.AppletV1.New(t), load); err != nil || out != (Outcome{Version: 1}) {
+		t.Errorf("got %+v, %v", out, err)
+	}
+	if out, err := newParty("maker").Run(tagtest.Applet.New(t), load); err != nil || out != (Outcome{Version: 2}) {
 		t.Errorf("got %+v, %v", out, err)
 	}
 }

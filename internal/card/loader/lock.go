@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 
 	gp "github.com/rfidctl/rfidctl/internal/card/globalplatform"
@@ -39,7 +40,7 @@ func marksDiscard(version byte) bool {
 
 func (lock Lock) version(now byte) byte {
 	wanted := now
-	if lock.KeyFile != nil && lock.KeyFile.Version != 0 {
+	if lock.KeyFile != nil && lock.KeyFile.Version != 0 && lock.KeyFile.Version != gp.FactoryKeyVersion {
 		wanted = lock.KeyFile.Version
 	}
 	first, discarded := keyVersions(wanted)
@@ -50,6 +51,18 @@ func (lock Lock) version(now byte) byte {
 		return first
 	}
 	return wanted
+}
+
+// checkVersion refuses a key file's version under which its keys might open no channel. Cards keep the
+// versions from 70 on for signatures and receipts.
+func checkVersion(version byte, protocol scp.Protocol) error {
+	family := scp.Protocol(version >> 4)
+	ofOtherProtocol := (family == scp.SCP02 || family == scp.SCP03) && family != protocol
+	if !ofOtherProtocol && (version < 0x70 || version == gp.FactoryKeyVersion) {
+		return nil
+	}
+	return fault.New(fault.Input, "under key version 0x%02X, the new keys might never open this card, which speaks %v", version, protocol).
+		Because(ReasonKeysUnsafe).Hint("take the version out of the new key file, or give one from 0x01 to 0x1F")
 }
 
 func (v *visit) lock(lock Lock) error {
@@ -65,7 +78,7 @@ func (v *visit) lock(lock Lock) error {
 		return fault.New(fault.Refused, "the card manager has other keys too, of version %s, which would still open it", others).Because(ReasonOtherKeys)
 	}
 	if !keys.Equal(v.opener.keys) {
-		if err := v.replaceKeys(lock.version(v.session.KeyVersion), keys); err != nil {
+		if err := v.changeKeys(lock, keys); err != nil {
 			return err
 		}
 		// A card should drop its factory keys when it gets its first own ones, and is asked whether it did.
@@ -94,7 +107,7 @@ func (v *visit) newKeys(lock Lock) (scp.Keys, error) {
 			return keys, fault.New(fault.Input, "the new keys are too long for this card, which speaks %v, or for their diversification", id.protocol).
 				Because(keyfile.ReasonBadKeyFile)
 		}
-		return keys, nil
+		return keys, checkVersion(lock.KeyFile.Version, id.protocol)
 	case v.Own == nil:
 		return scp.Keys{}, errors.New("there is no key store to derive the card's keys from")
 	case v.opener.source == FromKeyStore:
@@ -118,6 +131,25 @@ func (v *visit) otherKeySets() (string, error) {
 	return strings.Join(versions, " and "), err
 }
 
+// changeKeys gives the card its new keys. If they could not be derived again, since the card's
+// diversification data does not stay the same, it gets its old ones back while a session is still open.
+func (v *visit) changeKeys(lock Lock, keys scp.Keys) error {
+	version := lock.version(v.session.KeyVersion)
+	if err := v.replaceKeys(version, keys); err != nil {
+		return err
+	}
+	areNew := func(c candidate) bool { return c.keys.Equal(keys) }
+	if lock.Discard || slices.ContainsFunc(v.candidates(&lock), areNew) {
+		v.outcome.Locked = true
+		return nil
+	}
+	if err := v.replaceKeys(version, v.opener.keys); err != nil {
+		return unproved(err)
+	}
+	return fault.New(fault.Refused, "the card's diversification data changes, so keys derived from it would be lost; it has its old keys again").
+		Because(ReasonKeysUnsafe).Hint("give such a card the keys of a file without a diversification, or discard its keys")
+}
+
 // replaceKeys changes the keys, and proves the change by a new session under them.
 func (v *visit) replaceKeys(version byte, keys scp.Keys) error {
 	err := v.session.PutKeys(version, keys)
@@ -136,7 +168,7 @@ func (v *visit) replaceKeys(version byte, keys scp.Keys) error {
 	if err != nil {
 		return unproved(err)
 	}
-	v.outcome.Locked = true
+	v.identity.keyData = handshake.Diversification
 	return nil
 }
 
@@ -144,6 +176,6 @@ func unproved(err error) error {
 	if fault.KindOf(err) == fault.NoTag {
 		return torn(err)
 	}
-	return fault.New(fault.Other, "the card said that it took its new keys, but they do not open it: %w", err).
+	return fault.New(fault.Other, "the card said that it took its new keys, but they do not open it: %w", err).Because(ReasonKeysUnproved).
 		Hint("set this card aside, and lock no more of its kind: its card manager may now have keys that nobody knows")
 }
