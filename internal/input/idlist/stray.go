@@ -1,6 +1,7 @@
 package idlist
 
 import (
+	"bytes"
 	"regexp"
 	"slices"
 	"strconv"
@@ -33,8 +34,10 @@ func (p *parser) checkStrays(unterminated bool) {
 	switch {
 	case p.endsInCount():
 		p.problems.addf(last.Line, strayHint, "%s looks like a total, not an id: it is the number of rows above it", last.written)
-	case unterminated && len(p.header.cells) <= 1 && endsShort(rows):
+	case unterminated && p.mayHideCut(last) && endsShort(rows):
 		p.problems.addf(last.Line, cutHint, "the file ends in %s, which is shorter than every other id, so it may be cut off", text.Quote(last.written))
+	case len(rows) == 2 && isStartOfEPC(last, rows[0].ID): // too few rows to have a usual length
+		p.problems.addf(last.Line, strayHint, "id %s may be cut off: it starts like the EPC above it, and is shorter", text.Quote(last.written))
 	case p.options.IDs.Format == tagid.Decimal:
 		p.checkShortEnds()
 	default:
@@ -77,6 +80,20 @@ func (p *parser) endsInCount() bool {
 		}
 	}
 	return true
+}
+
+// mayHideCut reports whether a cut would shorten a row's id, and leave a valid one. Hex in a table is
+// left to checkOddLengths, which asks for more evidence.
+func (p *parser) mayHideCut(row Row) bool {
+	last := len(p.header.cells) - 1
+	endsInID := slices.Contains(p.header.ids, last) || slices.Contains(p.header.serials, last)
+	return last <= 0 || (endsInID && !row.isBareHex())
+}
+
+// isStartOfEPC reports whether a row is shorter than an EPC, and has its header and the start of its company prefix.
+func isStartOfEPC(row Row, epc tagid.ID) bool {
+	const shared = 3 // bytes
+	return epc.IsEPC() && row.isBareHex() && len(row.ID) < len(epc) && bytes.HasPrefix(row.ID, epc[:shared])
 }
 
 // endsShort reports whether the last id is shorter than the others, which are several and alike.
