@@ -40,6 +40,15 @@ type Contents struct {
 	// Gaps are, for a station, the numbers below its newest epoch that a restored domain knew nothing of.
 	Gaps []Gap `json:"gaps,omitempty" since:"2"`
 
+	// Blocked and Unblocked are tag ids, each with the time of that decision, packed as docs/formats.md says.
+	Blocked   []byte `json:"blocked,omitempty" since:"2"`
+	Unblocked []byte `json:"unblocked,omitempty" since:"2"`
+	// Objects has, by the id of a class with per-object keys, the objects that the latest station keys cover.
+	Objects map[ID]ObjectList `json:"objects,omitempty" since:"2"`
+	// Tables has, by position in a station's Tokens, the keys of a token for such a class. The token's own
+	// keys for those methods are zeros.
+	Tables map[int]Tables `json:"tables,omitempty" since:"2"`
+
 	// For a station: the domain it acts for, and the number of the station keys it last imported.
 	ActsFor  ID     `json:"acts_for,omitzero"`
 	Sequence uint32 `json:"sequence,omitempty"`
@@ -161,6 +170,19 @@ type Token struct {
 	Keys []Key `json:"keys"` // one for each method
 }
 
+// Tables has, by method, a token's key for each object in an ObjectList, 16 bytes each. Package fmt
+// prints it as "[secret]".
+type Tables map[string][]byte
+
+// Format implements fmt.Formatter.
+func (Tables) Format(f fmt.State, _ rune) { fmt.Fprint(f, hidden) }
+
+// An ObjectList names objects by ranges of their numbers, packed as docs/formats.md says.
+type ObjectList struct {
+	Key    Key    `json:"key,omitzero"` // on a station: decrypts an object's id to its number
+	Ranges []byte `json:"ranges"`
+}
+
 // Minted records a token that this domain gave out.
 type Minted struct {
 	Terms
@@ -185,6 +207,8 @@ type Station struct {
 	Epoch    uint32   `json:"epoch,omitempty"`    // the highest epoch it was given
 	Permits  []Permit `json:"permits,omitempty"`  // as last exported
 	Revoked  bool     `json:"revoked,omitempty"`
+	// Expiry is that of its last tokens, if the newest record of them in Minted has another.
+	Expiry Time `json:"expiry,omitempty" since:"2"`
 }
 
 // A Permit is the methods of one class that a station may call.

@@ -183,6 +183,9 @@ func envelopeRows(f domain.FileInfo) (rows ui.Table) {
 		for _, t := range f.Tokens {
 			rows.Add("permit", describeToken(t))
 		}
+		if f.Blocked > 0 {
+			rows.Add("blocked", ui.Counted(f.Blocked, "tag"))
+		}
 	}
 	return rows
 }

@@ -1,7 +1,6 @@
 package cli
 
 import (
-	"bytes"
 	"iter"
 
 	"github.com/rfidctl/rfidctl/internal/domain"
@@ -12,14 +11,6 @@ import (
 
 // maxJournalFile is the size of the largest exported journal that is read: some ten million calls.
 const maxJournalFile = 1 << 30
-
-// sizeLimitOf returns how much to read of a file of envelopes. Only an exported journal may be long.
-func sizeLimitOf(path string) int64 {
-	if bytes.Contains(firstBytes(path), []byte("BEGIN RFIDCTL JOURNAL")) {
-		return maxJournalFile
-	}
-	return envelope.MaxSize
-}
 
 // A mergedJournal is what `import` says of one exported journal.
 type mergedJournal struct {

@@ -1,17 +1,12 @@
 package cli
 
 import (
-	"fmt"
-	"slices"
-	"strings"
-
 	"github.com/spf13/cobra"
 
 	"github.com/rfidctl/rfidctl/internal/cli/ui"
 	"github.com/rfidctl/rfidctl/internal/domain"
-	"github.com/rfidctl/rfidctl/internal/input/text"
-	"github.com/rfidctl/rfidctl/internal/input/timespec"
 	"github.com/rfidctl/rfidctl/internal/store/envelope"
+	"github.com/rfidctl/rfidctl/keystore"
 )
 
 func newStationCommand(env *environment) *cobra.Command {
@@ -28,9 +23,10 @@ taps and tokens of its own, and no owner, class or signing key. Its key store is
 
 func newStationAddCommand(env *environment) *cobra.Command {
 	return &cobra.Command{
-		Use:     "add CARD",
-		Short:   "Enrol a station by its card",
-		Example: "rfidctl station add north.card",
+		Use:     "add CARD...",
+		Short:   "Enrol stations by their cards",
+		Long:    `Enrol stations, all or none. With --json, one card gives an object and several give a list.`,
+		Example: "rfidctl station add north.card\nrfidctl station add cards/*.card",
 		RunE: env.withDomain(func(d *domain.Domain, args []string) error {
 			return runStationAdd(env.console, d, args)
 		}),
@@ -38,15 +34,27 @@ func newStationAddCommand(env *environment) *cobra.Command {
 }
 
 func runStationAdd(console *ui.Console, d *domain.Domain, args []string) error {
-	card, err := domain.ReadOne(args[0], envelope.Card)
+	cards := make([]keystore.Card, len(args))
+	for i, path := range args {
+		file, err := domain.ReadOne(path, envelope.Card)
+		if err != nil {
+			return err
+		}
+		cards[i] = file.From
+	}
+	stations, err := d.AddStations(cards)
 	if err != nil {
 		return err
 	}
-	s, err := d.AddStation(card.From)
-	if err != nil {
-		return err
+	var value any = stations
+	if len(stations) == 1 {
+		value = stations[0]
 	}
-	return console.Done(s, "Added station %s (%s).", s.Name, s.ID)
+	return console.Print(value, func() {
+		for _, s := range stations {
+			console.Say("Added station %s (%s).", s.Name, s.ID)
+		}
+	})
 }
 
 func newStationListCommand(env *environment) *cobra.Command {
@@ -64,69 +72,9 @@ func runStationList(console *ui.Console, d *domain.Domain) error {
 	stations := d.Stations()
 	var rows ui.Table
 	for _, s := range stations {
-		rows.Add(s.Name, s.ID, s.State, s.Epoch, ui.Joined(s.Permits))
+		rows.Add(s.Name, s.ID, s.State, s.Epoch, ui.Joined(s.Permits), s.Expires)
 	}
-	return console.List(stations, rows, "No stations yet. `rfidctl station add CARD` enrols one.", "NAME", "ID", "STATE", "EPOCH", "PERMITS")
-}
-
-type stationExportOptions struct {
-	path, expires string
-	permits       []string
-}
-
-func newStationExportCommand(env *environment) *cobra.Command {
-	var o stationExportOptions
-	cmd := &cobra.Command{
-		Use:   "export STATION -o FILE [--permit CLASS.METHOD,...] [--expires TIME]",
-		Short: "Write a station's keys",
-		Long: `Write a station's keys, signed and sealed to it: every live or scheduled epoch, and tokens
-for the methods it may call. The station imports the file, the first time with this
-domain's card.`,
-		Example: "rfidctl station export north -o north.keys --permit ticket.admit,ticket.read --expires 7d",
-		RunE: env.withDomain(func(d *domain.Domain, args []string) error {
-			return runStationExport(env.console, d, args[0], o)
-		}),
-	}
-	outputFlag(cmd, &o.path, "write the keys to `FILE`; - is stdout")
-	cmd.Flags().StringSliceVar(&o.permits, "permit", nil, "each `CLASS.METHOD` it may call; \"\" is none (default: as last exported)")
-	cmd.Flags().StringVar(&o.expires, "expires", "30d", "the `TIME` when its tokens stop working, or never")
-	require(cmd, "output")
-	return cmd
-}
-
-func runStationExport(console *ui.Console, d *domain.Domain, name string, o stationExportOptions) error {
-	expiry, err := timespec.ParseExpiry(o.expires, d.Now())
-	if err != nil {
-		return flagged("expires", err)
-	}
-	// nil keeps the last export's permits, and an empty list gives none.
-	if o.permits != nil {
-		o.permits = trimmed(o.permits)
-	}
-	out, err := newOutput(console, o.path, func(f *envelope.File) bool { return isExportFor(d, name, f) })
-	if err != nil {
-		return err
-	}
-	s, file, err := d.ExportStation(name, o.permits, expiry)
-	if err != nil {
-		return err
-	}
-	terms := ui.Choose(len(s.Permits) == 0, "no tokens", strings.Join(s.Permits, ", ")+" until "+expiry.String())
-	return out.deliver(file, 0o600, struct {
-		domain.StationInfo
-		Expires string `json:"expires"`
-		File    string `json:"file"`
-	}{s, expiry.String(), o.path}, fmt.Sprintf("the keys of station %s (up to epoch %d; %s)", s.Name, s.Epoch, terms))
-}
-
-// isExportFor reports whether f is an earlier export of this domain's to the named station.
-func isExportFor(d *domain.Domain, name string, f *envelope.File) bool {
-	if f.Kind != envelope.StationKeys || f.From.ID() != d.ID() {
-		return false
-	}
-	return slices.ContainsFunc(d.Stations(), func(s domain.StationInfo) bool {
-		return s.ID == f.To && (strings.EqualFold(s.Name, text.Trim(name)) || s.ID.String() == name)
-	})
+	return console.List(stations, rows, "No stations yet. `rfidctl station add CARD` enrols one.", "NAME", "ID", "STATE", "EPOCH", "PERMITS", "EXPIRES")
 }
 
 func newStationRevokeCommand(env *environment) *cobra.Command {

@@ -24,6 +24,9 @@ own, which the tag holds encrypted and which is re-encrypted at every tap.`,
 		newTagGrantCommand(env),
 		newTagAcceptCommand(env),
 		newTagRevokeCommand(env),
+		newTagBlockCommand(env),
+		newTagUnblockCommand(env),
+		newTagBlockedCommand(env),
 		newTagReencryptCommand(env),
 		newTagResetClockCommand(env),
 		newTagWatchCommand(env),
@@ -49,6 +52,9 @@ func runTagID(console *ui.Console, tags *tagSource, d *domain.Domain) error {
 	if err != nil {
 		return err
 	}
+	if err := id.Refusal(); err != nil {
+		return err
+	}
 	return console.Print(id, func() { console.Table(identityRows(id)) })
 }
 
@@ -59,6 +65,9 @@ func identityRows(id domain.Identity) (rows ui.Table) {
 	}
 	rows.Add("role", id.Role)
 	rows.Add("epoch", id.Epoch)
+	if id.Blocked {
+		rows.Add("blocked", "yes")
+	}
 	return rows
 }
 

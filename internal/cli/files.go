@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -70,7 +71,7 @@ func isOutdated(path string, outdated func(*envelope.File) bool) bool {
 	if outdated == nil {
 		return false
 	}
-	files, err := domain.Read(path)
+	files, err := domain.ReadUpTo(path, sizeLimitOf(path))
 	return err == nil && !slices.ContainsFunc(files, func(f *envelope.File) bool { return !outdated(f) })
 }
 
@@ -138,6 +139,19 @@ func readText(console *ui.Console, path string, limit int64) (string, error) {
 		return text.ReadFile(path, limit)
 	}
 	return console.Await(func() (string, error) { return text.Read(console.In, "stdin", limit) })
+}
+
+// sizeLimitOf returns how much to read of a file of envelopes. Only an exported journal and station keys
+// may be long. What comes through a pipe cannot be looked at first, so it may be station keys.
+func sizeLimitOf(path string) int64 {
+	start := bytes.ReplaceAll(firstBytes(path), []byte{0}, nil) // it may be in UTF-16
+	switch {
+	case bytes.Contains(start, []byte("BEGIN RFIDCTL JOURNAL")):
+		return maxJournalFile
+	case path == stdio, bytes.Contains(start, []byte("BEGIN RFIDCTL STATION-KEYS")):
+		return envelope.MaxStationKeys
+	}
+	return envelope.MaxSize
 }
 
 // readEnvelopes reads a file, or stdin for "-", of one or more envelopes.

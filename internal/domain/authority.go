@@ -20,6 +20,8 @@ type authority struct {
 	// issuer, if set, allows only tokens that came straight from that domain. A delegated one will not
 	// do: its sender could have made the key up.
 	issuer keystore.ID
+	// onlyRepeats lets a station use a token that has lapsed, for a call that cannot take effect.
+	onlyRepeats bool
 
 	outer *authority // the search that this one asks an object's id for, if any
 
@@ -73,7 +75,7 @@ func (a *authority) settles(token session.Token, err error) bool {
 		return true
 	}
 	if a.last == nil || session.Refused(a.last, protocol.Denied) {
-		a.last = expiredError{err, token.Until(), a.t.link.Now}
+		a.last = expiredError{err, token.Until(), a.t.now}
 	}
 	return false
 }
@@ -118,6 +120,9 @@ func (a *authority) own(use func(session.Token) error) (bool, error) {
 	source := currentKey
 	for _, secret := range secrets {
 		settled, err := a.asClassOwner(a.class.key(secret, a.method, a.object), source, use)
+		if settled && err == nil {
+			a.meetObject()
+		}
 		if settled {
 			return true, err
 		}
@@ -148,14 +153,21 @@ func (a *authority) held(use func(session.Token) error) error {
 		}
 	}
 	floors := map[keystore.ID]uint32{} // by issuer: one-time tokens up to here are spent
-	for t := range pocket.tokens(a.object, a.t.link.Now) {
+	for t := range pocket.tokens(a.object, a.t.now) {
 		spent := t.Once && t.Serial <= floors[t.Issuer]
 		if spent || !a.allows(t) {
 			continue
 		}
-		token := session.Token{Terms: wireTerms(t.Terms, a.method), Key: keyOf(t, a.method)}
+		if a.t.hasLapsed(t) && !a.onlyRepeats {
+			return errLapsed(t, a.t.now) // a station's tokens all expire together
+		}
+		key, err := a.heldKey(t)
+		if err != nil {
+			return err
+		}
+		token := session.Token{Terms: wireTerms(t.Terms, a.method), Key: key}
 		a.voucher, a.source, a.token = t.Sender(), heldToken, t
-		err := use(token)
+		err = use(token)
 		if a.settles(token, err) {
 			return err
 		}
@@ -252,6 +264,6 @@ func objectID(result session.Result, err error) (keystore.ID, error) {
 
 // identify asks the same object for its id, in a search of its own.
 func (a *authority) identify() (keystore.ID, error) {
-	search := authority{t: a.t, s: a.s, v: a.v, class: a.class, method: protocol.Identify, outer: a}
+	search := authority{t: a.t, s: a.s, v: a.v, class: a.class, method: protocol.Identify, onlyRepeats: a.onlyRepeats, outer: a}
 	return objectID(search.call(session.Call{}))
 }

@@ -89,10 +89,12 @@ func (v *view) tallies() map[string]uint64 {
 	}
 	return map[string]uint64{
 		tallyRevocations: v.countRevocations(),
+		tallyBlocks:      uint64(v.decisions().Latest()),
 		"classes":        revisions + uint64(len(v.ClassKeys)),
 		"class keys":     tallyOf(v.Rotations),
 		"domain cards":   tallyOf(v.Peers),
 		"hand-overs":     uint64(len(v.Handovers)),
+		"objects":        tallyOf(v.Objects),
 		"recovery keys":  tallyOf(v.Recovery),
 		"stations":       uint64(len(v.Stations)),
 		"tokens held":    tallyOf(v.Tokens),
@@ -100,7 +102,10 @@ func (v *view) tallies() map[string]uint64 {
 	}
 }
 
-const tallyRevocations = "revocations"
+const (
+	tallyRevocations = "revocations"
+	tallyBlocks      = "blocks"
+)
 
 // tallyOf returns a short hash of records that can change without growing in number.
 func tallyOf(records any) uint64 {
@@ -157,6 +162,8 @@ func (b BackupInfo) Problem() error {
 		problem = fault.New(fault.Other, "the backup of %s no longer suffices: it lacks %s", b.Time, strings.Join(b.Lacks, ", "))
 	case slices.Contains(b.Lacks, tallyRevocations):
 		problem = fault.New(fault.Other, "the backup of %s recovers every tag, but lacks later revocations", b.Time)
+	case slices.Contains(b.Lacks, tallyBlocks):
+		problem = fault.New(fault.Other, "the backup of %s recovers every tag, but lacks later blocks", b.Time)
 	default:
 		return nil
 	}

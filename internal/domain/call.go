@@ -89,8 +89,14 @@ type Answer struct {
 
 // Call calls a method. An object applies a request id, unless it is empty, at most once.
 func (t *Tap) Call(c *Call, requestID string) (Answer, error) {
+	if err := t.tellOwnTime(c); err != nil {
+		return Answer{}, err
+	}
 	s, err := t.everyday()
 	if err != nil {
+		return Answer{}, err
+	}
+	if err := t.refuseBlocked(s); err != nil {
 		return Answer{}, err
 	}
 	if err := t.d.view().checkAuthority(c.Class, c.Method); err != nil {
@@ -105,6 +111,10 @@ func (t *Tap) Call(c *Call, requestID string) (Answer, error) {
 	}
 	a := t.authority(s, c.Class, c.Method)
 	result, err := a.call(call)
+	if t.isLapsedRepeat(err, c, requestID) {
+		a.onlyRepeats = true
+		result, err = a.call(call)
+	}
 	if err != nil {
 		return Answer{}, t.explainCall(err, s, c.Class)
 	}

@@ -11,12 +11,12 @@ const farAhead = 24 * 60 * 60
 
 // checkClock warns, once in a tap, of a tag that takes tokens for expired too soon.
 func (t *Tap) checkClock(s *session.Session) {
-	if t.warnedOfClock || s.Clock <= t.link.Now+farAhead {
+	if t.warnedOfClock || s.Clock <= t.now+farAhead {
 		return
 	}
 	t.warnedOfClock = true
 	t.d.warn(fault.New(fault.Other, "the tag's clock (%s or later) is far ahead of this machine's (%s), so it takes tokens for expired early",
-		s.Clock, t.link.Now).Because(ReasonClockAhead))
+		s.Clock, t.now).Because(ReasonClockAhead))
 }
 
 // ResetClock sets the tag's clock to this machine's, and returns that time.
@@ -26,5 +26,5 @@ func (t *Tap) ResetClock() (keystore.Time, error) {
 	if err != nil {
 		return 0, err
 	}
-	return t.link.Now, explain(s.ResetClock(), nil)
+	return t.now, explain(s.ResetClock(), nil)
 }

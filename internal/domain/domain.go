@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/rfidctl/rfidctl/internal/fault"
+	"github.com/rfidctl/rfidctl/internal/store/stopwatch"
 	"github.com/rfidctl/rfidctl/internal/tag/protocol"
 	"github.com/rfidctl/rfidctl/keystore"
 )
@@ -19,6 +20,7 @@ import (
 // A Domain acts with one key store. Once its fields are set it is safe for concurrent use.
 type Domain struct {
 	Now          func() time.Time
+	Uptime       func() time.Duration // of the machine, by which a station checks Now
 	Random       io.Reader
 	Warn         func(message string)
 	AllowRetired bool
@@ -33,6 +35,8 @@ type Domain struct {
 	latest *view
 
 	search keySearch
+
+	checkedRollback, warnedOfObjects sync.Once
 }
 
 // New returns a domain that uses the system's clock and randomness, and drops warnings.
@@ -41,7 +45,7 @@ func New(store *keystore.Store) (*Domain, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Domain{Now: time.Now, Random: rand.Reader, Warn: func(string) {}, store: store, card: card, self: card.ID()}, nil
+	return &Domain{Now: time.Now, Uptime: stopwatch.Uptime, Random: rand.Reader, Warn: func(string) {}, store: store, card: card, self: card.ID()}, nil
 }
 
 // Store returns the key store.

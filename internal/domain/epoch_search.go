@@ -109,7 +109,7 @@ func (t *Tap) findEpoch(entry byte) (found bool, err error) {
 	if d.card.IsStation {
 		return false, nil
 	}
-	keys := t.link.Cloaked(d.search.keys(d.view(), entry, t.link.Now))
+	keys := t.link.Cloaked(d.search.keys(d.view(), entry, t.now))
 	if keys == nil {
 		return false, nil
 	}

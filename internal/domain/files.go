@@ -23,7 +23,12 @@ func (v *view) trust(f *envelope.File) error {
 
 // Read returns the envelopes in a file.
 func Read(path string) ([]*envelope.File, error) {
-	source, err := text.ReadFile(path, envelope.MaxSize)
+	return ReadUpTo(path, envelope.MaxSize)
+}
+
+// ReadUpTo is Read with another limit on the file's size.
+func ReadUpTo(path string, limit int64) ([]*envelope.File, error) {
+	source, err := text.ReadFile(path, limit)
 	if err != nil {
 		return nil, err
 	}

@@ -27,8 +27,9 @@ type ImportOptions struct {
 type importer struct {
 	*view
 	ImportOptions
-	introduced map[keystore.ID]string // the file that each new domain card came in
-	warnings   []error
+	introduced  map[keystore.ID]string // the file that each new domain card came in
+	warnings    []error
+	stationKeys *stationPublic // the last that were taken, if any
 }
 
 // Import takes in domain cards, tokens, class descriptions and station keys, all or none. Domain cards go first, whatever
@@ -51,6 +52,9 @@ func (d *Domain) Import(inputs []Input, o ImportOptions) ([]FileInfo, error) {
 	})
 	if err != nil {
 		return nil, err
+	}
+	if im.stationKeys != nil {
+		d.setStopwatch(im.stationKeys.Issued)
 	}
 	for _, warning := range im.warnings {
 		d.warn(warning)

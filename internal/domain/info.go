@@ -15,16 +15,18 @@ type Identity struct {
 	EPC   string `json:"epc,omitempty"`
 	Role  string `json:"role"` // "owner" if this domain owns the tag, else "member"
 	Epoch uint32 `json:"epoch"`
+	// Blocked says that this key store refuses to serve the tag: see Refusal.
+	Blocked bool `json:"blocked,omitempty"`
 }
 
-func identity(s *session.Session) Identity {
+func (t *Tap) identity(s *session.Session) Identity {
 	id := tagid.ID(s.ID)
 	epc, _ := id.EPC()
 	role := protocol.RoleMember
 	if s.Rights&protocol.RightOwns != 0 {
 		role = protocol.RoleOwner
 	}
-	return Identity{id.String(), epc, role.String(), s.Epoch}
+	return Identity{id.String(), epc, role.String(), s.Epoch, t.refuseBlocked(s) != nil}
 }
 
 // Identify authenticates the tag, which also re-encrypts this domain's identifier on it.
@@ -33,7 +35,7 @@ func (t *Tap) Identify() (Identity, error) {
 	if err != nil {
 		return Identity{}, err
 	}
-	return identity(s), nil
+	return t.identity(s), nil
 }
 
 // Info is all that this domain can learn of a tag.
@@ -82,7 +84,7 @@ func (t *Tap) Info() (Info, error) {
 	if err != nil {
 		return Info{}, err
 	}
-	id := identity(s)
+	id := t.identity(s)
 	info := Info{State: "owned", Identity: &id}
 	if s.Role != protocol.RoleOwner {
 		info.Guests, err = t.ownGuests(s)

@@ -30,6 +30,7 @@ type FileInfo struct {
 	Sequence uint32      `json:"sequence,omitempty"` // for station keys
 	Epochs   []uint32    `json:"epochs,omitempty"`
 	Tokens   []TokenInfo `json:"tokens,omitempty"`
+	Blocked  int         `json:"blocked,omitempty"` // how many ids
 }
 
 // Inspect describes an envelope without opening its sealed part. d, which may be nil, supplies names
@@ -71,7 +72,7 @@ func Inspect(f *envelope.File, d *Domain, now time.Time) (FileInfo, error) {
 	case envelope.StationKeys:
 		var public stationPublic
 		err = f.ReadPublic(&public)
-		info.Sequence, info.Epochs = public.Sequence, public.Epochs
+		info.Sequence, info.Epochs, info.Blocked = public.Sequence, public.Epochs, public.Blocked
 		info.Tokens = v.describeTokens(public.Tokens, public.Classes, at)
 	}
 	return info, err

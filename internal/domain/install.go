@@ -10,7 +10,6 @@ import (
 	"github.com/rfidctl/rfidctl/internal/tag/class"
 	"github.com/rfidctl/rfidctl/internal/tag/protocol"
 	"github.com/rfidctl/rfidctl/internal/tag/session"
-	"github.com/rfidctl/rfidctl/keystore"
 )
 
 // NewObject checks the values of a new object, and that this key store has what it takes to install it.
@@ -69,7 +68,10 @@ func (t *Tap) Install(image *Image) (ObjectOutcome, error) {
 	}
 
 	// Each attempt draws a new id: a fake tag that claims this tag's id must not get this object's key.
-	in.Value = keystore.NewID()
+	in.Value, err = t.d.newObjectID(c)
+	if err != nil {
+		return out, err
+	}
 	out.Object = in.Value
 	keys, err := t.d.view().objectKeys(c, out.Object)
 	if err != nil {

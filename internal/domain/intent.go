@@ -17,7 +17,7 @@ type Outcome struct {
 }
 
 func (t *Tap) intents() intent.Folder {
-	return intent.Folder{KeyStore: t.d.store.Path(), Self: t.d.self, Now: t.link.Now.Go()}
+	return intent.Folder{KeyStore: t.d.store.Path(), Self: t.d.self, Now: t.now.Go()}
 }
 
 // intent names one change to one tag.
@@ -49,7 +49,7 @@ func (t *Tap) record(out *Outcome, event ledger.Event) error {
 	if t.Record == nil {
 		return nil
 	}
-	event.Time = t.link.Now.Go()
+	event.Time = t.now.Go()
 	flagged, err := t.Record(out.ID, event)
 	if err != nil {
 		return fault.New(fault.Other, "the tag was changed, but the ledger was not: %w", err).Because(ReasonNotRecorded)

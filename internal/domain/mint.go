@@ -111,19 +111,6 @@ func (v *view) sign(c *Class, terms keystore.Terms) (keystore.Token, error) {
 	return v.signUnder(secret, c, terms), nil
 }
 
-// signForStation is sign under each secret that is not retired, the oldest first. A station's new
-// tokens replace its old ones, and it must go on serving the objects that have not been rekeyed yet.
-func (v *view) signForStation(c *Class, terms keystore.Terms) ([]keystore.Token, error) {
-	if _, err := v.classSecret(c); err != nil {
-		return nil, err
-	}
-	var tokens []keystore.Token
-	for _, secret := range slices.Backward(v.classSecrets(c.ID, false)) {
-		tokens = append(tokens, v.signUnder(secret, c, terms))
-	}
-	return tokens, nil
-}
-
 func (v *view) signUnder(secret protocol.Secret, c *Class, terms keystore.Terms) keystore.Token {
 	token := keystore.Token{Terms: terms}
 	token.Revocations = v.revocationsFor(terms)

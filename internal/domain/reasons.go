@@ -105,7 +105,6 @@ const (
 	ReasonUnknownStation   fault.Reason = "unknown-station"
 	ReasonStationNameTaken fault.Reason = "station-name-taken"
 	ReasonStationRevoked   fault.Reason = "station-revoked"
-	ReasonPerObjectPermit  fault.Reason = "per-object-permit"
 	ReasonOtherDomain      fault.Reason = "other-domain"
 	ReasonOlderKeys        fault.Reason = "older-keys"
 	ReasonEpochConflict    fault.Reason = "epoch-conflict"

@@ -61,8 +61,12 @@ func (d *Domain) keysForRekey(c *Class, source keySource) (protocol.ObjectKeys, 
 	}
 	v := d.view()
 	if c.PerObject {
-		// A new id, so that a fake tag cannot collect another object's key. No token is for that id yet.
-		return v.objectKeys(c, keystore.NewID())
+		// A new id, so that a fake tag cannot collect another object's key. No one-time token is for that id yet.
+		id, err := d.newObjectID(c)
+		if err != nil {
+			return protocol.ObjectKeys{}, err
+		}
+		return v.objectKeys(c, id)
 	}
 	keys, err := v.objectKeys(c, keystore.ID{})
 	if err != nil || source == defaultKey {

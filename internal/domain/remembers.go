@@ -1,6 +1,8 @@
 package domain
 
 import (
+	"errors"
+
 	"github.com/rfidctl/rfidctl/internal/tag/protocol"
 	"github.com/rfidctl/rfidctl/internal/tag/session"
 )
@@ -14,7 +16,9 @@ func (t *Tap) Remembers(c *Call, requestID string) (Answer, error) {
 	}
 	var record session.Result
 	request := protocol.NewRequest(requestID, c.asked)
-	err = t.authority(s, c.Class, c.Method).with(func(token session.Token) error {
+	a := t.authority(s, c.Class, c.Method)
+	a.onlyRepeats = true
+	err = a.with(func(token session.Token) error {
 		record, err = s.Remembers(token, request)
 		return err
 	})
@@ -23,4 +27,14 @@ func (t *Tap) Remembers(c *Call, requestID string) (Answer, error) {
 		return Answer{}, nil
 	}
 	return Answer{Repeat: record.Repeat, Settles: record.Settles, Settled: record.Settled}, explain(err, c.Class)
+}
+
+// isLapsedRepeat reports whether a station has refused its own expired token for a request that the object
+// applied in time. That one is still answered, so that a sale which was torn at the last minute is settled.
+func (t *Tap) isLapsedRepeat(refusal error, c *Call, requestID string) bool {
+	if _, lapsed := errors.AsType[lapsedError](refusal); !lapsed || requestID == "" {
+		return false
+	}
+	record, err := t.Remembers(c, requestID)
+	return err == nil && record.Repeat
 }

@@ -61,7 +61,7 @@ func (v *view) witnessedSince() keystore.Time {
 
 // progress counts what an older copy would lack. No change to a key store lowers it.
 func (v *view) progress() uint64 {
-	progress := uint64(v.Serial) + uint64(len(v.Epochs)) + v.countRevocations()
+	progress := uint64(v.Serial) + uint64(len(v.Epochs)) + v.countRevocations() + uint64(v.decisions().Latest())
 	for _, s := range v.Stations {
 		progress += uint64(s.Sequence)
 	}
@@ -143,7 +143,7 @@ func (d *Domain) standing() (standing, error) {
 	if !missing && w.Progress <= v.progress() {
 		return standing{d.now(), w.Restore}, nil
 	}
-	d.warn(fault.New(fault.Other, "this key store was restored from a backup, or moved: it may lack later tokens and revocations").Because(ReasonRestored))
+	d.warn(fault.New(fault.Other, "this key store was restored from a backup, or moved: it may lack later tokens, revocations and blocks").Because(ReasonRestored))
 	return standing{d.now(), d.noteRestore(v)}, nil
 }
 

@@ -4,13 +4,15 @@ import (
 	"cmp"
 
 	"github.com/rfidctl/rfidctl/internal/fault"
+	"github.com/rfidctl/rfidctl/internal/store/blocklist"
 	"github.com/rfidctl/rfidctl/internal/store/envelope"
 	"github.com/rfidctl/rfidctl/keystore"
 )
 
-// takeStationKeys replaces a station's epochs and tokens with those in a file from its domain.
-func (v *view) takeStationKeys(f *envelope.File) error {
-	from := f.From.ID()
+// takeStationKeys replaces a station's epochs and tokens with those in a file from its domain, and
+// adds its blocks.
+func (im *importer) takeStationKeys(f *envelope.File) error {
+	v, from := im.view, f.From.ID()
 	if !v.IsStation {
 		return fault.New(fault.Refused, "station keys are for a station's key store").Because(ReasonNotAStation)
 	}
@@ -34,10 +36,14 @@ func (v *view) takeStationKeys(f *envelope.File) error {
 			return err
 		}
 	}
-	v.ActsFor, v.Tokens = from, nil
+	if err := im.takeBlocks(blocklist.Decisions{Blocked: secret.Blocked, Unblocked: secret.Unblocked}); err != nil {
+		return err
+	}
+	im.stationKeys = &public
+	v.ActsFor, v.Tokens, v.Objects, v.Tables = from, nil, secret.Objects, secret.Tables
 	for i, terms := range public.Tokens {
 		token := keystore.Token{Terms: terms, Keys: secret.Keys[i]}
-		if !v.sound(token, from, from) {
+		if !v.sound(token, from, from) || !v.soundTables(token.Class, secret.Tables[i]) {
 			return envelope.ErrDamaged
 		}
 		v.Tokens = append(v.Tokens, token)

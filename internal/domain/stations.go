@@ -16,6 +16,7 @@ type StationInfo struct {
 	State   string      `json:"state"` // new, active, stale or revoked
 	Epoch   uint32      `json:"epoch"` // the highest that was exported to it
 	Permits []string    `json:"permits"`
+	Expires string      `json:"expires,omitempty"` // of those permits
 }
 
 func (v *view) stationInfo(s *keystore.Station) StationInfo {
@@ -27,6 +28,9 @@ func (v *view) stationInfo(s *keystore.Station) StationInfo {
 		info.State = "new"
 	case s.Epoch < v.newestEpoch().Number:
 		info.State = "stale"
+	}
+	if len(s.Permits) > 0 {
+		info.Expires = v.lastExpiry(s).String()
 	}
 	for _, permit := range s.Permits {
 		for _, method := range permit.Methods {
@@ -79,22 +83,33 @@ func errRevoked(s *keystore.Station) error {
 
 // AddStation enrols a station. Enrolling it again changes nothing.
 func (d *Domain) AddStation(card keystore.Card) (StationInfo, error) {
-	if !card.IsStation {
-		return StationInfo{}, fault.New(fault.Input, "the card of %s is a domain's, not a station's", text.Quote(card.Name)).Because(ReasonNotAStationCard)
+	infos, err := d.AddStations([]keystore.Card{card})
+	if err != nil {
+		return StationInfo{}, err
 	}
-	var info StationInfo
+	return infos[0], nil
+}
+
+// AddStations is AddStation for several, all or none.
+func (d *Domain) AddStations(cards []keystore.Card) ([]StationInfo, error) {
+	var infos []StationInfo
 	err := d.update(func(v *view) error {
-		s, err := v.enrol(card)
-		if err != nil {
-			return err
+		for _, card := range cards {
+			s, err := v.enrol(card)
+			if err != nil {
+				return err
+			}
+			infos = append(infos, v.stationInfo(s))
 		}
-		info = v.stationInfo(s)
 		return nil
 	})
-	return info, err
+	return infos, err
 }
 
 func (v *view) enrol(card keystore.Card) (*keystore.Station, error) {
+	if !card.IsStation {
+		return nil, fault.New(fault.Input, "the card of %s is a domain's, not a station's", text.Quote(card.Name)).Because(ReasonNotAStationCard)
+	}
 	if s := v.stationByID(card.ID()); s != nil {
 		if s.Revoked {
 			return nil, errRevoked(s)

@@ -123,7 +123,6 @@ func TestStationMistakes(t *testing.T) {
 	w.fails(fault.Input, "station add")(owner.imports(must(gate.CardFile())))
 	w.fails(fault.Input, "another station")(owner.AddStation(w.create(must(keystore.NewStation("GATE"))).card))
 	w.fails(fault.Input, `did you mean "gate"`)(owner.ExportStation("gaet", nil, protocol.Never))
-	w.fails(fault.Input, "per-object")(owner.ExportStation("gate", []string{"purse.pay"}, protocol.Never))
 	w.fails(fault.Input, "CLASS.METHOD")(owner.ExportStation("gate", []string{"pay"}, protocol.Never))
 	w.fails(fault.Input, "in the past")(owner.ExportStation("gate", nil, w.in(0)))
 }

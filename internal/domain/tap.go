@@ -9,6 +9,7 @@ import (
 	"github.com/rfidctl/rfidctl/internal/store/ledger"
 	"github.com/rfidctl/rfidctl/internal/tag/protocol"
 	"github.com/rfidctl/rfidctl/internal/tag/session"
+	"github.com/rfidctl/rfidctl/keystore"
 )
 
 // A Tap is one stay of one tag on a reader. Its methods can follow one another, and share a session
@@ -20,24 +21,29 @@ type Tap struct {
 	// Untracked turns intents off, for a caller that keeps its own account of unfinished work.
 	Untracked bool
 
-	d             *Domain
-	link          *session.Link
-	warnedOfClock bool
-	unread        error // why the key store could not be read again when the tag came
+	d               *Domain
+	link            *session.Link
+	now             keystore.Time // this machine's; a station's link may tell the tag an earlier time
+	clockBelievable bool
+	warnedOfClock   bool
+	unread          error // why the key store could not be read again when the tag came
 }
 
 // Tap begins to work with a tag whose applet is selected. The wait for it may have been long, so
 // the key store is read again for whatever was revoked or imported meanwhile. If that fails, everyday
 // calls go on with the keys in memory, but nothing that gives an object keys or revocations does.
 func (d *Domain) Tap(t apdu.Transport) *Tap {
-	return &Tap{d: d, unread: d.store.Reload(), link: &session.Link{Transport: t, Random: d.Random, Now: d.now()}}
+	now := d.now()
+	clock := d.readClock(now)
+	link := &session.Link{Transport: t, Random: d.Random, Now: clock.Proven}
+	return &Tap{d: d, link: link, now: now, clockBelievable: clock.Believable, unread: d.store.Reload()}
 }
 
 // Stop ends the open session. It leaves the transport open.
 func (t *Tap) Stop() { t.link.Stop() }
 
 func (t *Tap) keyring(entry byte) (session.Keyring, error) {
-	return t.d.view().keyring(entry, t.link.Now, t.d.AllowRetired)
+	return t.d.view().keyring(entry, t.now, t.d.AllowRetired)
 }
 
 // newEntry makes the keys of an entry of this domain's, in the current epoch or the one given if that is later.

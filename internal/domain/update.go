@@ -22,6 +22,10 @@ func (t *Tap) Update(image *Image) (ObjectOutcome, error) {
 		return ObjectOutcome{}, err
 	}
 	out := ObjectOutcome{Outcome: Outcome{ID: s.ID}}
+	// The domain itself may have to put a blocked tag's object right.
+	if err := t.refuseBlocked(s); err != nil && t.d.card.IsStation {
+		return out, err
+	}
 	// One note for each object: after another update, an earlier one that was torn is no repeat.
 	in := t.intent(s.ID, "update", image.Class.ID[:]).About(image.typed)
 	call := session.Call{

@@ -24,6 +24,9 @@ var AdviceFor func(error) string
 
 const day = 24 * time.Hour
 
+// bootTime is when the machines of every world were switched on.
+var bootTime = time.Date(2020, 1, 1, 0, 0, 0, 0, time.UTC)
+
 // A world is some parties, one clock, and one reader with a tag on it.
 type world struct {
 	testing.TB
@@ -124,6 +127,7 @@ type party struct {
 func (w *world) open(path string) *party {
 	p := &party{Domain: must(New(must(keystore.Open(path, w.lock)))), w: w}
 	p.Now = func() time.Time { return w.now }
+	p.Uptime = func() time.Duration { return w.now.Sub(bootTime) }
 	p.Warn = func(message string) { p.warnings = append(p.warnings, message) }
 	return p
 }

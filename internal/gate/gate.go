@@ -112,6 +112,11 @@ func (g *Gate) Serve(arrival reader.Arrival) Visit {
 }
 
 func (g *Gate) work(tap *domain.Tap, arrival reader.Arrival, visit *Visit) error {
+	// A call that cannot be made is reported later, with the tag's id.
+	requests, planErr := g.Requests()
+	for _, request := range requests {
+		tap.Expect(request.Call)
+	}
 	identity, err := tap.Identify()
 	if err != nil {
 		return g.serveStranger(tap, err, visit)
@@ -128,23 +133,27 @@ func (g *Gate) work(tap *domain.Tap, arrival reader.Arrival, visit *Visit) error
 		}
 	}
 
+	// With calls, it is they that are refused, so that the journal has the attempt.
+	if identity.Blocked && len(requests) == 0 {
+		return identity.Refusal()
+	}
+
 	// The calls go last, so that no other failure can follow a charge.
 	defer g.memory.claim(identity.ID)()
 	stay, err := g.till.begin(tap, arrival.Reader, identity.ID)
 	if err != nil {
 		return err
 	}
-	err = g.callOnce(stay, arrival, visit)
+	err = planErr
+	if len(requests) > 0 {
+		err = g.callOnce(stay, arrival, requests, visit)
+	}
 	stay.settleOthers(err)
 	return err
 }
 
 // callOnce makes the gate's calls, unless this presentation of the tag has had them.
-func (g *Gate) callOnce(stay *stay, arrival reader.Arrival, visit *Visit) error {
-	requests, err := g.Requests()
-	if err != nil || len(requests) == 0 {
-		return err
-	}
+func (g *Gate) callOnce(stay *stay, arrival reader.Arrival, requests []Request, visit *Visit) error {
 	paid, err := g.hasPaid(stay.tag, arrival, requests)
 	if err != nil {
 		return err

@@ -30,6 +30,7 @@ type Sale struct {
 
 // Call makes a call to the tag on a reader. If onlyTag is set, any other tag is refused.
 func (t Till) Call(tap *domain.Tap, reader string, request Request, onlyTag tagid.ID) (Sale, error) {
+	tap.Expect(request.Call)
 	identity, err := tap.Identify()
 	if onlyTag == nil && mayBeUnowned(err, request) {
 		return callUnowned(tap, request)

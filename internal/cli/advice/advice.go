@@ -15,7 +15,7 @@ type adviser func(err error) string
 // A table holds the advice for the reasons of one wing.
 type table map[fault.Reason]adviser
 
-var tables = []table{batchAdvice, cardAdvice, domainAdvice, sharingAdvice, gateAdvice, inputAdvice, keystoreAdvice, lockAdvice, readerAdvice, storeAdvice, tagAdvice}
+var tables = []table{batchAdvice, cardAdvice, domainAdvice, sharingAdvice, fleetAdvice, gateAdvice, inputAdvice, keystoreAdvice, lockAdvice, readerAdvice, storeAdvice, tagAdvice}
 
 // For returns what to do about err: the advice for its reason, else its hint, else "".
 // A hint that was wrapped around the reason comes first.

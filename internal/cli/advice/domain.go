@@ -102,7 +102,6 @@ var domainAdvice = table{
 	domain.ReasonUnknownStation:   say("enrol it with `rfidctl station add CARD`"),
 	domain.ReasonStationNameTaken: say("revoke that one first, or give the new one another name"),
 	domain.ReasonStationRevoked:   say("give the machine a new key store with `rfidctl keystore init --station`, and add its new card"),
-	domain.ReasonPerObjectPermit:  say("mint tokens with --object for a domain instead"),
 	domain.ReasonOtherDomain:      say("a station serves one domain; make another key store with `rfidctl keystore init --station`"),
 	domain.ReasonOlderKeys:        say("import the latest file from `rfidctl station export`"),
 	domain.ReasonEpochConflict:    say("keep this key store, which may be the last that reaches some tags; export from the domain's newest copy, or enrol a new station"),
@@ -110,7 +109,7 @@ var domainAdvice = table{
 	domain.ReasonEpochInUse:       say("start a newer epoch first with `rfidctl epoch rotate`"),
 
 	// Backups, and keys that are replaced.
-	domain.ReasonRestored:         say("repeat any revocation made since the backup, and then make a new backup with `rfidctl keystore backup -o FILE`"),
+	domain.ReasonRestored:         say("repeat any revocation or block made since the backup, and then make a new backup with `rfidctl keystore backup -o FILE`"),
 	domain.ReasonEpochFound:       say("if that epoch shut out a station, run `rfidctl station revoke` for it again before you export any keys"),
 	domain.ReasonEpochMissing:     say("use the newest copy of the key store; if that is lost, run `rfidctl epoch rotate` and export the stations' keys; if a stolen station wrote the entry, run `rfidctl station revoke`"),
 	domain.ReasonGenerationFound:  say("tokens that this copy has minted for the class so far do not work on such objects"),

@@ -32,6 +32,10 @@ const MaxSize = 4 << 20
 // maxWritten leaves room for UTF-16 and mail quoting. Station keys with thousands of epochs fit.
 const maxWritten = 1 << 20
 
+// MaxStationKeys stands for both limits for station keys in version 2, which can hold a long list of
+// blocks and a key for each object.
+const MaxStationKeys = 128 << 20
+
 // Kind says what a file is for.
 type Kind string
 
@@ -169,8 +173,12 @@ func (f *File) sign(from *keystore.Contents) ([]byte, error) {
 	}
 	signature := ed25519.Sign(from.Signer(), digest(f.Version, body))
 	file := pem.EncodeToMemory(&pem.Block{Type: f.Kind.label(f.Version), Bytes: append(signature, body...)})
-	if len(file) > maxWritten {
-		return nil, fault.New(fault.Input, "this %s would be larger than the limit of %d MiB", f.Kind.Noun(), maxWritten>>20).
+	limit := maxWritten
+	if f.Kind == StationKeys && f.Version > 1 {
+		limit = MaxStationKeys
+	}
+	if len(file) > limit {
+		return nil, fault.New(fault.Input, "this %s would be larger than the limit of %d MiB", f.Kind.Noun(), limit>>20).
 			Hint("retire old epochs, or permit fewer classes")
 	}
 	return file, nil

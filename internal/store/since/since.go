@@ -28,6 +28,9 @@ func versionOf(v reflect.Value) int {
 			version = versionOf(v.Elem())
 		}
 	case reflect.Slice, reflect.Array:
+		if !mayHoldStructs(v.Type()) {
+			break // megabytes of packed keys, perhaps
+		}
 		for i := range v.Len() {
 			version = max(version, versionOf(v.Index(i)))
 		}

@@ -46,6 +46,8 @@ type Method struct {
 	Unowned bool `json:"unowned,omitempty"`
 	// UsesCaller says that a step has $caller.
 	UsesCaller bool `json:"-"`
+	// UsesClock says that a step has $now.
+	UsesClock bool `json:"-"`
 
 	steps []step // in file order
 }

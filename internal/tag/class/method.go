@@ -161,7 +161,7 @@ func (r *methodReader) readOperand(s *step, n node) (err error) {
 			return n.errorf("$now needs a time field, which %s is not", f.Name).
 				Hint("declare it as {type: time}; an argument cannot be called now")
 		}
-		s.Source = protocol.FromClock
+		s.Source, r.UsesClock = protocol.FromClock, true
 	case !validName.MatchString(rest):
 		return n.errorf("%s is not a valid argument name%s", text.Quote(s.operand), text.Suggest(s.operand, []string{"$caller", "$now"})).
 			Hint("use lower-case letters, digits, - and _; for a text that starts with $, write $$")
