@@ -11,8 +11,8 @@ methods:
   read:
     - return: [valid-from, valid-until, visits]
 
-  # $now is the tag's clock: the latest time that any of its readers has told it. So a pass
-  # that has expired at one gate stays expired at a gate whose clock is slow.
+  # Under after, $now is the latest time that any reader has told the tag. So a pass that has
+  # expired at one gate stays expired at a gate whose clock is slow.
   enter:
     - require: {valid-from: {before: $now}, valid-until: {after: $now}}
     - add: {visits: 1}

@@ -24,7 +24,7 @@ identify the tag; to call an object it needs a token too. Granting again replace
 domain's entry, which changes its rights or repairs a spoiled entry.
 
 The owner can always grant. So can a member that was given --allow grant, but only with
-rights that it has itself. Its guests go when it is revoked or loses a right.`,
+rights that it has itself. Its guests go when it is revoked, or loses a right.`,
 		Example: `rfidctl tag grant --to repairer -o invite
 rfidctl tag grant --to stadium -o stadium.invite --allow install,grant`,
 		RunE: env.withDomain(func(d *domain.Domain, _ []string) error {

@@ -96,6 +96,7 @@ func (c *call) update() answer {
 		}
 	}
 	o.image = image
+	o.maybeNewer = revision == 0 && o.revision != 0
 	if revision != 0 {
 		o.revision = revision
 	}
@@ -110,7 +111,7 @@ func (c *call) fieldsMayGo() bool {
 		return true
 	case given == 0 && held == 0:
 		return true
-	case given == 0 || held == 0:
+	case given == 0 || held == 0 || c.object.maybeNewer:
 		return c.terms.Flags == protocol.ClassOwner
 	}
 	return given > held

@@ -118,16 +118,20 @@ func (s *storedObject) object() (*object, bool) {
 	if len(s.Requests) > protocol.RequestRecords || s.Clock > uint64(protocol.Never) {
 		return nil, false
 	}
+	if s.MaybeNewer && s.Revision == 0 {
+		return nil, false
+	}
 	image, err := protocol.ParseImage(s.Image)
 	if err != nil {
 		return nil, false
 	}
 	o := &object{
-		class:    protocol.ClassID(s.Class),
-		keys:     protocol.NewCursor(s.Keys).ObjectKeys(),
-		clock:    protocol.Time(s.Clock),
-		revision: s.Revision,
-		image:    image,
+		class:      protocol.ClassID(s.Class),
+		keys:       protocol.NewCursor(s.Keys).ObjectKeys(),
+		clock:      protocol.Time(s.Clock),
+		revision:   s.Revision,
+		maybeNewer: s.MaybeNewer,
+		image:      image,
 	}
 	for _, request := range s.Requests {
 		r, ok := decodeRecord(request)

@@ -45,12 +45,13 @@ type storedEntry struct {
 }
 
 type storedObject struct {
-	Class    hexBytes   `json:"class"`
-	Keys     hexBytes   `json:"keys"`
-	Clock    uint64     `json:"clock"`
-	Requests []hexBytes `json:"requests"`
-	Image    hexBytes   `json:"image"`
-	Revision uint32     `json:"revision,omitempty"`
+	Class      hexBytes   `json:"class"`
+	Keys       hexBytes   `json:"keys"`
+	Clock      uint64     `json:"clock"`
+	Requests   []hexBytes `json:"requests"`
+	Image      hexBytes   `json:"image"`
+	Revision   uint32     `json:"revision,omitempty"`
+	MaybeNewer bool       `json:"maybe_newer,omitempty"`
 }
 
 type hexBytes []byte
@@ -127,12 +128,13 @@ func (o *object) stored() *storedObject {
 		return nil
 	}
 	s := &storedObject{
-		Class:    o.class[:],
-		Keys:     o.keys.Bytes(),
-		Clock:    uint64(o.clock),
-		Requests: []hexBytes{},
-		Image:    o.image.Bytes(),
-		Revision: o.revision,
+		Class:      o.class[:],
+		Keys:       o.keys.Bytes(),
+		Clock:      uint64(o.clock),
+		Requests:   []hexBytes{},
+		Image:      o.image.Bytes(),
+		Revision:   o.revision,
+		MaybeNewer: o.maybeNewer,
 	}
 	for _, r := range o.records {
 		s.Requests = append(s.Requests, r.stored())

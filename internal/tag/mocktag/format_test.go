@@ -122,6 +122,7 @@ func TestADamagedFileOfVersion2IsRefused(t *testing.T) {
 		"a grant key without the right":   func(t *Tag) { t.access[4].rights = 0 },
 		"an invitee with a grant key":     func(t *Tag) { t.access[4].role = protocol.RoleInvitee },
 		"an unknown outcome":              func(t *Tag) { t.objects[0].records[0].outcome = protocol.OutcomeMore },
+		"a mark without a revision":       func(t *Tag) { t.objects[1].maybeNewer = true },
 		"a manager with a revision":       func(t *Tag) { t.manager.revision = 1 },
 		"a manager with a call to settle": func(t *Tag) { t.manager.records[0].unconfirmed = 1 },
 	} {

@@ -72,9 +72,12 @@ func (t *Tag) dismissGuests(sponsor int) {
 	}
 }
 
-// invite writes an invitee entry. No guest may keep a right that its sponsor loses.
+// invite writes an invitee entry. The guests of the entry that it replaces stay only if the owner made
+// both, since a sponsor can accept its own invitation, and only if no right is lost.
 func (t *Tag) invite(position int, v invitation, sponsor int) {
-	if !v.rights.Include(t.access[position].rights) {
+	old := &t.access[position]
+	guestsStay := sponsor == ownerAt && old.sponsor == ownerAt && v.rights.Include(old.rights)
+	if !guestsStay {
 		t.dismissGuests(position)
 	}
 	t.access[position] = entry{

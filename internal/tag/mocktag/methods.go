@@ -40,7 +40,7 @@ func (s *session) operand(step protocol.Step, kind protocol.Kind, arguments []pr
 	case protocol.FromCaller:
 		return protocol.Item{Kind: protocol.Bytes, Value: slices.Clone(s.entry.domain[:])}
 	case protocol.FromClock:
-		return protocol.Item{Kind: protocol.Instant, Value: s.clock.Append(nil)}
+		return protocol.Item{Kind: protocol.Instant, Value: s.timeFor(step.Op).Append(nil)}
 	}
 	for _, argument := range arguments {
 		if argument.ID == step.Argument {
@@ -48,6 +48,15 @@ func (s *session) operand(step protocol.Step, kind protocol.Kind, arguments []pr
 		}
 	}
 	return protocol.Item{}
+}
+
+// timeFor returns the time that a step takes for the clock. Any member can move the tag's clock ahead,
+// and must not open a validity period by that. Nobody vouches for a default session's time.
+func (s *session) timeFor(op protocol.StepOp) protocol.Time {
+	if op == protocol.StepBefore && s.entry.role != protocol.RoleDefault {
+		return s.now
+	}
+	return s.clock
 }
 
 // apply replaces f's value rather than changing it in place, since the object still shares it.

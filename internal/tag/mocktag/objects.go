@@ -14,6 +14,8 @@ type object struct {
 	records  []record // newest first
 	revision uint32   // of the class that the image was made from; 0 if unknown
 	image    *protocol.Image
+
+	maybeNewer bool // than its revision says, since an update gave none
 }
 
 func (t *Tag) object(class protocol.ClassID) *object {

@@ -48,8 +48,9 @@ func (s *session) recordAge(c *call) int {
 func (s *session) repeat(c *call, age int, tokenGood bool) answer {
 	r := &c.object.records[age]
 	c.recorded = age == 0
-	if c.recorded && !c.Options.Has(protocol.OptionSettle) {
-		r.unconfirmed = 0 // this reader will send no CONFIRM
+	// Such a reader will send no CONFIRM. One that sets `more` only asks whether the request is known.
+	if c.recorded && !c.Options.Has(protocol.OptionSettle) && !c.Options.Has(protocol.OptionMore) {
+		r.unconfirmed = 0
 	}
 
 	outcome := protocol.OutcomeRepeat | r.outcome

@@ -141,6 +141,7 @@ func newChanges() []change {
 		{"write to an unowned tag", unowned, calling(nobody, public.anyonesCall("fill", page))},
 		{"install with a revision", func(b *bench) { b.ok(b.open(alice.owner()).Delete(purse.id)) },
 			calling(alice.owner(), revised(3, manager.builtIn(alice, protocol.Install, purse.installation())))},
+		{"update without a revision", atRevision2, calling(bob.member(), spend(purse, bob, protocol.Update, load("purse2").image(true)))},
 		{"update to a revision", atRevision2, calling(bob.member(), revised(3, spend(purse, bob, protocol.Update, load("purse2").image(true))))},
 	}
 }

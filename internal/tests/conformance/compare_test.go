@@ -96,6 +96,28 @@ func TestAPassExpiresByTheTagsClock(t *testing.T) {
 	}, purse)
 }
 
+func TestMovingTheClockOpensNoValidityPeriod(t *testing.T) {
+	name := comparisonName(protocol.StepBefore)
+	image := comparing(protocol.Instant, uint64(noon+100))
+	begun := image.Method(protocol.NewMethodID(name))
+	begun.Arguments, begun.Groups[0].Steps[0].Source, begun.Unowned = 0, protocol.FromClock, true
+	token := purse.token(bob, name, lasting)
+	anyones := session.Call{Token: session.UnownedToken(purse.id, token.Method)}
+	eachNew(t, func(b *bench) {
+		b.ok(b.manage(purse, protocol.Update, image.Bytes()))
+		b.at(noon + 500).open(alice.member())
+		b.refused(b.at(noon+100).present(token), protocol.RequireFailed)
+		b.ok(b.at(noon + 101).present(token))
+
+		// A passer-by's time counts for nothing, either way.
+		b.relinquish()
+		b.ok(errOf(b.run(nobody, anyones)))
+		b.ok(b.take(alice))
+		b.relinquish()
+		b.refused(errOf(b.at(noon+500).run(nobody, anyones)), protocol.RequireFailed)
+	}, purse)
+}
+
 func TestEachComparisonSuitsOneKind(t *testing.T) {
 	suits := map[protocol.StepOp]protocol.Kind{
 		protocol.StepBefore: protocol.Instant, protocol.StepAfter: protocol.Instant,

@@ -6,6 +6,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/rfidctl/rfidctl/internal/card/apdu"
 	"github.com/rfidctl/rfidctl/internal/tag/protocol"
 	"github.com/rfidctl/rfidctl/internal/tag/session"
 	"github.com/rfidctl/rfidctl/internal/testkit/tagtest"
@@ -104,8 +105,8 @@ func TestAMemberRemovesOnlyThoseItAdmitted(t *testing.T) {
 func TestRevokingASponsorTakesItsGuestsAlong(t *testing.T) {
 	eachWithGuests(t, func(b *bench) {
 		// Free the lowest position, so that a guest comes to stand before its sponsor.
-		b.ok(b.grant(carol, protocol.AllRights))
-		b.ok(b.accept(carol))
+		b.admit(carol, protocol.AllRights)
+		b.bring(carol, dave, protocol.RightGrant)
 		b.ok(b.open(alice.owner()).Revoke(bob.id()))
 		b.bring(dave, mallory, protocol.RightGrant)
 		b.ok(b.passOn(mallory, bob, 0))
@@ -140,17 +141,66 @@ func TestAFullChainOfGuestsGoesAtOnce(t *testing.T) {
 	})
 }
 
-func TestGrantingAfreshKeepsGuestsUnlessARightGoes(t *testing.T) {
+func TestTheOwnersMemberKeepsItsGuestsUnlessARightGoes(t *testing.T) {
 	eachWithGuests(t, func(b *bench) {
-		b.ok(b.grant(bob, protocol.AllRights))
-		b.ok(b.accept(bob))
-		b.bring(bob, carol, protocol.AllRights)
+		b.admit(bob, protocol.AllRights)
 		b.equal(b.guests(alice.owner()), allGuests)
-
-		b.bring(bob, carol, protocol.RightGrant)
-		b.equal(b.guests(alice.owner()), "bob by alice, carol by bob")
-		b.ok(b.grant(bob, protocol.RightInstall))
+		b.ok(b.grant(bob, protocol.RightGrant))
 		b.equal(b.guests(alice.owner()), "bob by alice")
+	})
+}
+
+// bob can accept his own invitation for carol, so those who came in under her entry may be his.
+func TestAGuestThatIsInvitedAgainLosesItsGuests(t *testing.T) {
+	eachWithGuests(t, func(b *bench) {
+		b.admit(carol, protocol.AllRights)
+		b.equal(b.guests(alice.owner()), "bob by alice, carol by alice")
+		b.shutOut(dave.member())
+	})
+	eachWithGuests(t, func(b *bench) {
+		b.bring(bob, carol, protocol.AllRights)
+		b.equal(b.guests(alice.owner()), "bob by alice, carol by bob")
+		b.equal(b.guests(carol.member()), "")
+	})
+}
+
+func TestAMemberCannotTimeHowManyOthersThereAre(t *testing.T) {
+	b := inUse(t, tagtest.Applet)
+	b.admit(bob, protocol.RightGrant)
+	b.bring(bob, carol, 0)
+	ask := func(b *bench) {
+		s := b.open(bob.member())
+		b.equal(len(must(s.Guests())), 1)
+		for _, other := range []party{dave, mallory, "eve"} {
+			b.refused(s.Withdraw(bob.grantKey(), other.id()), protocol.NotFound)
+		}
+	}
+	ask(b) // so that the clock has moved
+	want, _ := b.listen(ask)
+	for _, join := range []func(){
+		func() { b.admit(dave, protocol.RightGrant) },
+		func() { b.bring(dave, mallory, 0) },
+		func() { b.ok(b.grant("eve", 0)) },
+	} {
+		join()
+		got, _ := b.listen(ask)
+		b.equal(got.work[atCall:], want.work[atCall:])
+	}
+}
+
+func TestAStationsThiefCannotReadAnInvitation(t *testing.T) {
+	eachWithGuests(t, func(b *bench) {
+		access, tap := b.keysOf(protocol.AnyEntry, bob).Access, tagtest.Record(b.tag)
+		invitee := b.entry(invite.member(), invite.tagID())
+		b.ok(b.through(tap).open(bob.member()).PassOn(bob.grantKey(), invite.id(), mallory.id(), 0, invitee))
+
+		q := must(apdu.Parse(tap.Log[atAuth].Command)).Data
+		h := protocol.Handshake{Form: b.form, Domain: bob.id(), R: [16]byte(tap.Log[atHello].Answer), Q: [16]byte(q)}
+		heard, opened := h.Channel(access).Open(protocol.ToTag, 1, must(apdu.Parse(tap.Log[atCall].Command)).Data)
+		b.equal([]any{opened, protocol.Op(heard[0])}, []any{true, protocol.OpPassOn})
+		for _, part := range [][]byte{invite.bytes(), mallory.bytes(), invitee.Access[:], invitee.Cloak[:]} {
+			b.equal(bytes.Contains(heard, part), false)
+		}
 	})
 }
 
@@ -207,7 +257,6 @@ func TestAStationCannotReuseASponsorsSeal(t *testing.T) {
 		talk := b.resume(protocol.AnyEntry, bob)
 		passOn := talk.asSponsor(bob.grantKey(), protocol.OpPassOn, invite.bytes(), mallory.bytes(), []byte{0}, invitee.Bytes())
 		b.equal(talk.status(protocol.OpPassOn, passOn), protocol.OK)
-		b.equal(bytes.Contains(passOn, invitee.Access[:]), false)
 		withdraw := talk.asSponsor(bob.grantKey(), protocol.OpWithdraw, mallory.bytes())
 		b.equal(talk.status(protocol.OpWithdraw, withdraw), protocol.OK)
 		b.equal(talk.status(protocol.OpPassOn, passOn), protocol.Denied)

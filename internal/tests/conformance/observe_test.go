@@ -119,10 +119,12 @@ func probeSettling(facts *strings.Builder, s *session.Session) {
 	}
 }
 
-// probeRevision notes the purse's revision, if that is over 1.
+// probeRevision notes the purse's revision, if that is over 1, and whether a token's holder may drop its fields.
 func probeRevision(facts *strings.Builder, s *session.Session, caller party) {
 	for _, o := range []object{purse, bought} {
 		fmt.Fprintln(facts, "revision", outcome(s.Call(revised(1, o.builtIn(caller, protocol.Update, o.image(true))))))
+		emptying := session.Call{Token: o.token(caller, protocol.Update, protocol.Terms{Serial: 1 << 30}), Arguments: []byte{0, 0}}
+		fmt.Fprintln(facts, "emptying", outcome(s.Call(revised(math.MaxUint32, emptying))))
 	}
 }
 

@@ -62,6 +62,44 @@ func TestRevisionsDecideWhetherAFieldMayGo(t *testing.T) {
 	}
 }
 
+func TestAnUpdateWithoutARevisionMayHaveMadeTheObjectNewer(t *testing.T) {
+	wide := load("purse2")
+	marked := func(b *bench) {
+		b.ok(b.update(classOwner, 2, false, purse.image(true)))
+		b.ok(b.in(protocol.FirstForm).update(classOwner, 4, false, wide.image(true, "holder=Bob")))
+		b.refused(b.update(classOwner, 1, false, purse.image(true)), protocol.Outdated)
+		for _, revision := range []uint32{0, 2, 3} {
+			b.refused(b.update(lasting, revision, false, purse.image(true)), protocol.Incompatible)
+		}
+		b.returns(`{"holder":"Bob","balance":100}`, wide, "read")
+	}
+	for name, then := range map[string]func(b *bench){
+		"the class owner drops a field": func(b *bench) { b.ok(b.update(classOwner, 2, false, purse.image(true))) },
+		"fields may go":                 func(b *bench) { b.ok(b.update(lasting, 3, true, purse.image(true))) },
+		"a rekey leaves the mark": func(b *bench) {
+			b.ok(b.manage(purse, protocol.Rekey, purse.keys.Bytes()))
+			b.refused(b.update(lasting, 3, false, purse.image(true)), protocol.Incompatible)
+		},
+		"a revision clears it": func(b *bench) {
+			b.ok(b.update(lasting, 2, false, wide.image(true)))
+			b.refused(b.update(classOwner, 2, false, purse.image(true)), protocol.Incompatible)
+			b.ok(b.update(lasting, 3, false, purse.image(true)))
+		},
+		"the next object does not inherit it": func(b *bench) {
+			b.ok(b.manage(purse, protocol.Delete, nil))
+			b.ok(errOf(b.run(alice.owner(), revised(2, manager.builtIn(alice, protocol.Install, wide.installation())))))
+			b.ok(b.update(lasting, 3, false, purse.image(true)))
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			eachNew(t, func(b *bench) {
+				marked(b)
+				then(b)
+			}, purse)
+		})
+	}
+}
+
 func TestARevisionLastsAsLongAsItsObject(t *testing.T) {
 	eachNew(t, func(b *bench) {
 		b.ok(b.update(classOwner, 5, false, purse.image(true)))

@@ -189,6 +189,18 @@ func TestARetryThatSeesTheAnswerLeavesNothingToSettle(t *testing.T) {
 	}, purse)
 }
 
+func TestAskingWhetherARequestIsKnownConfirmsNothing(t *testing.T) {
+	eachNew(t, func(b *bench) {
+		north := fare("north")
+		b.unanswered(north)
+		talk := b.resume(protocol.AnyEntry, bob)
+		_, sealed := talk.message(protocol.OpCall, talk.begin(north.Token, 1, north.Request, nil))
+		answer, _ := talk.call.Open(protocol.FromTag, talk.counter, sealed)
+		b.equal(answer[0], protocol.OutcomeRepeat)
+		b.equal(b.ride(fare("south")), "70 repeat settles")
+	}, purse)
+}
+
 func TestALostConfirmIsNoFailureOfTheCall(t *testing.T) {
 	eachNew(t, func(b *bench) {
 		s := b.through(&tagtest.Cut{Tag: b.tag, At: 2 + atCall}).open(bob.member())

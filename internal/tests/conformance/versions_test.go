@@ -222,7 +222,7 @@ func TestAMockTagsFileIsVersion2OnlyWhileItMustBe(t *testing.T) {
 	}
 }
 
-// The fixture is a file of the release that brought version 2: guests, a revision, a settled call,
+// The fixture is a file of the release that brought version 2: guests, a marked revision, a settled call,
 // an unconfirmed one, and methods for an unowned tag.
 func TestAMockTagFileOfVersion2StillWorks(t *testing.T) {
 	file := must(os.ReadFile("../../tag/mocktag/testdata/v2.tag"))
@@ -230,6 +230,7 @@ func TestAMockTagFileOfVersion2StillWorks(t *testing.T) {
 	b.equal(b.ride(fare("west")), "40 repeat settles")
 	b.equal(b.ride(fare("north")), "40 repeat settled")
 	b.equal(b.revision(), 7)
+	b.refused(b.update(lasting, 8, false, []byte{0, 0}), protocol.Incompatible)
 	b.equal(b.guests(alice.owner()), allGuests)
 	b.equal(must(b.open(carol.member()).Salt()), carol.salt())
 	b.ok(b.withdraw(carol, dave))

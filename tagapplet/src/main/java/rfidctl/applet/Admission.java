@@ -4,7 +4,7 @@ import javacard.framework.Util;
 
 /** Steps 1 to 7 of a CALL: whether it may run, and whether it has run already. */
 final class Admission {
-    /** What {@link #admit} returns for a call that is to be answered without being run. */
+    /** What {@link #admit} returns for a call that is to be answered without being run. No arguments lie at this offset. */
     static final short REPEATED = Status.OK;
 
     private final Ccm ccm;
@@ -42,17 +42,15 @@ final class Admission {
         }
         if (session[Session.ROLE] == AccessSet.DEFAULT) {
             // A stranger gets the one refusal, whatever the cause.
-            if (arguments < Status.OK || !isUnowned(buffer)) {
-                return Status.FORBIDDEN;
-            }
-        } else if (arguments < Status.OK) {
-            return arguments;
-        } else if (!tokens.isCoherent(buffer)) {
-            return Status.DENIED;
-        } else if (!isAllowed()) {
-            return Status.FORBIDDEN;
+            return arguments > Status.OK && isUnowned(buffer) ? judge(buffer, arguments) : Status.FORBIDDEN;
         }
-        return judge(buffer, arguments);
+        if (arguments < Status.OK) {
+            return arguments;
+        }
+        if (!tokens.isCoherent(buffer)) {
+            return Status.DENIED;
+        }
+        return isAllowed() ? judge(buffer, arguments) : Status.FORBIDDEN;
     }
 
     /** Steps 1 and 2. Returns the offset of the arguments, or a refusal. */
@@ -129,7 +127,8 @@ final class Admission {
         byte[] header = objects.header(call[Call.OBJECT]);
         short verdict = session[Session.ROLE] == AccessSet.DEFAULT ? Status.OK : tokens.judge(buffer, header);
         short record = call[Call.BUILT_IN] == BuiltIns.IDENTIFY ? Wire.NONE : journal.find(header);
-        if (record != Wire.NONE && journal.repeat(header, record)) {
+        if (record != Wire.NONE && journal.asksTheSame(header, record)) {
+            journal.repeat(header, record);
             // A token that has died since may still read the result of the object's last change, and no later one.
             if (verdict != Status.OK && call[Call.IS_NEWEST] == 0) {
                 offsets[Call.METHOD] = Wire.NONE;
@@ -148,6 +147,10 @@ final class Admission {
         if (offsets[Call.METHOD] == Wire.NONE && call[Call.BUILT_IN] == BuiltIns.OTHER) {
             return Status.NO_METHOD;
         }
-        return call[Call.OPTIONS] == Call.SETTLE && journal.settle(header) ? REPEATED : arguments;
+        if (call[Call.OPTIONS] == Call.SETTLE && journal.canSettle(header)) {
+            journal.settle(header);
+            return REPEATED;
+        }
+        return arguments;
     }
 }

@@ -102,9 +102,12 @@ final class BuiltIns {
         byte[] header = header();
         journal.begin(header, true);
         objects.swapIn(call[Call.OBJECT], offsets[Call.GATHERED]);
-        if (!Bytes.isZero(call, Call.PARAMETER, Wire.REVISION)) {
+        boolean given = !Bytes.isZero(call, Call.PARAMETER, Wire.REVISION);
+        if (given) {
             card.update(call, Call.PARAMETER, header, Header.REVISION, Wire.REVISION);
         }
+        scratch[0] = given || Bytes.isZero(header, Header.REVISION, Wire.REVISION) ? (byte) 0 : (byte) 1;
+        card.update(scratch, (short) 0, header, Header.MAY_BE_NEWER, (short) 1);
         journal.commit(header);
         return Status.OK;
     }
@@ -115,7 +118,7 @@ final class BuiltIns {
             return true;
         }
         boolean stored = !Bytes.isZero(header, Header.REVISION, Wire.REVISION);
-        if (given != stored) {
+        if (given != stored || header[Header.MAY_BE_NEWER] != 0) {
             return call[Call.FLAGS] == Call.CLASS_OWNER;
         }
         return !given || Bytes.less(header, Header.REVISION, call, Call.PARAMETER, Wire.REVISION);

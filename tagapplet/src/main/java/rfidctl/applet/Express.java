@@ -45,6 +45,7 @@ final class Express {
         if (state[Session.PHASE] != Session.GREETED_EXPRESS || !verifyAuth(buffer)) {
             return session.fail(buffer, (short) (Authentication.WELCOME_LENGTH + Aes.BLOCK));
         }
+        // The keys are the OFB keystream that follows this check.
         begin(Crypto.EXPRESS_KEYS);
         short keys = (short) (mac.sign(accessKey, CHECKED, DERIVED) + Aes.BLOCK);
         carrierKey.loadToDecrypt(scratch, keys);

@@ -104,8 +104,7 @@ final class Guests {
         short toSkip = (short) (buffer[Wire.BODY] & 0xFF);
         short found = Wire.NONE;
         for (short position = AccessSet.FIRST_GUEST; position < access.size; position++) {
-            if (roles[position] > Slots.CLEAN
-                    && (state[Session.ROLE] == AccessSet.OWNER || sponsor(position) == state[Session.POSITION])) {
+            if (state[Session.ROLE] == AccessSet.OWNER ? roles[position] > Slots.CLEAN : isOwnGuest(position)) {
                 found = toSkip == 0 ? position : found;
                 toSkip--;
             }
@@ -153,8 +152,9 @@ final class Guests {
             if (position == Wire.NONE) {
                 return Status.FULL;
             }
-        } else if ((byte) (access.entry(position)[AccessSet.RIGHTS] & ~buffer[RIGHTS]) != 0) {
-            // Its guests may have the right that it loses.
+        } else if (sponsor != AccessSet.OWNER_ENTRY || sponsor(position) != AccessSet.OWNER_ENTRY
+                || (byte) (access.entry(position)[AccessSet.RIGHTS] & ~buffer[RIGHTS]) != 0) {
+            // Its guests go: they may have a right that it loses, and a member can accept its own invitation.
             scratch[(short) (PLAN + position)] = Slots.STALE;
         }
         // A member could otherwise hide the owner's invitee behind a guest with the same handle.
@@ -208,14 +208,17 @@ final class Guests {
 
     /** Returns the position of a domain that this session's entry admitted, or NONE. */
     private short findOwnGuest(byte[] buffer, short domain) {
-        // Only its own guests are compared, so that not even the time taken tells of another's.
         for (short position = AccessSet.FIRST_GUEST; position < access.size; position++) {
-            if (roles[position] > Slots.CLEAN && sponsor(position) == state[Session.POSITION]
-                    && access.has(position, AccessSet.DOMAIN, buffer, domain)) {
+            if (isOwnGuest(position) && access.has(position, AccessSet.DOMAIN, buffer, domain)) {
                 return position;
             }
         }
         return Wire.NONE;
+    }
+
+    /** Asks for the sponsor first, so that a free position and another's entry take the same time. */
+    private boolean isOwnGuest(short position) {
+        return sponsor(position) == state[Session.POSITION] && roles[position] > Slots.CLEAN;
     }
 
     private boolean clashes(short position, byte[] buffer) {

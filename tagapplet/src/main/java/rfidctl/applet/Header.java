@@ -18,7 +18,9 @@ final class Header {
     static final short NEWEST = CLOCK + Wire.TIME;
     static final short IMAGE_LENGTH = NEWEST + 1;
     static final short REVISION = IMAGE_LENGTH + 2;
-    static final short RECORDS = REVISION + Wire.REVISION;
+    /** 1 if an update that gave no revision has come since, so that the object may be newer than it says. */
+    static final short MAY_BE_NEWER = REVISION + Wire.REVISION;
+    static final short RECORDS = MAY_BE_NEWER + 1;
     static final short LENGTH = RECORDS + Journal.RING * Journal.RECORD;
 
     private Header() {

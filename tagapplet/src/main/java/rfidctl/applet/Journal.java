@@ -54,40 +54,43 @@ final class Journal {
         return Wire.NONE;
     }
 
-    /** Tells whether a record has the call's digest and method too. If so, it makes the call a repeat of that record. */
-    boolean repeat(byte[] header, short record) {
-        if (Util.arrayCompare(header, (short) (record + ASKED), call, ASKED, ASKED_LENGTH) != 0) {
-            return false;
-        }
+    /** Tells whether a record has the call's digest and method. */
+    boolean asksTheSame(byte[] header, short record) {
+        return Util.arrayCompare(header, (short) (record + ASKED), call, ASKED, ASKED_LENGTH) == 0;
+    }
+
+    /** Makes the call a repeat of a record. */
+    void repeat(byte[] header, short record) {
         call[Call.OUTCOME] = (byte) (Call.REPEAT | header[(short) (record + Call.SETTLED)]);
         if (record == newest(header)) {
             call[Call.IS_NEWEST] = 1;
-            // This reader now has the answer and will not confirm, so no other may settle the call.
-            if (call[Call.OPTIONS] != Call.SETTLE) {
+            // This reader now has the answer and will not confirm, so no other may settle the call. With
+            // more to follow it is only asking whether the object remembers the request.
+            if (call[Call.OPTIONS] != Call.SETTLE && call[Call.MORE_FOLLOWS] == 0) {
                 confirm(header);
             }
         }
-        return true;
     }
 
-    /** Settles the newest record, if it is this call, unconfirmed and within the window. Tells whether it did. */
-    boolean settle(byte[] header) {
+    /** Tells whether the newest record is this same call, unconfirmed and within the window. */
+    boolean canSettle(byte[] header) {
         short record = newest(header);
         short since = (short) (record + Call.SINCE);
-        if (header[record] != AWAITED || Bytes.isZero(header, since, Wire.TIME)
-                || Util.arrayCompare(header, (short) (record + Call.CALLER), call, Call.CALLER, Wire.ID) != 0
-                || Util.arrayCompare(header, (short) (record + ASKED), call, ASKED, ASKED_LENGTH) != 0
-                || isPastWindow(header, since, session, Session.TIME)
-                || isPastWindow(session, Session.TIME, header, since)) {
-            return false;
-        }
+        return header[record] == AWAITED && !Bytes.isZero(header, since, Wire.TIME) && asksTheSame(header, record)
+                && Util.arrayCompare(header, (short) (record + Call.CALLER), call, Call.CALLER, Wire.ID) == 0
+                && !isPastWindow(header, since, session, Session.TIME)
+                && !isPastWindow(session, Session.TIME, header, since);
+    }
+
+    /** Settles the newest record with this call. */
+    void settle(byte[] header) {
+        short record = newest(header);
         call[Call.SETTLED] = Call.SETTLED_ANOTHER;
         call[Call.OUTCOME] = Call.REPEAT | Call.SETTLED_ANOTHER;
         writeRecord(header);
         card.write(Call.SETTLED_BY_ANOTHER, header, (short) (record + Call.SETTLED));
         card.write(spare(header), header, Header.NEWEST);
         card.commit();
-        return true;
     }
 
     /** Notes that a reader has seen the answer to the newest record's call. */

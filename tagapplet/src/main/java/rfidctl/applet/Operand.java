@@ -19,11 +19,13 @@ final class Operand {
     private final byte[] call;
     private final short[] offsets;
     private final byte[] clock;
+    private final byte[] session;
 
     Operand(Tag tag) {
         call = tag.call.data;
         offsets = tag.call.offsets;
         clock = tag.clock.time;
+        session = tag.session.data;
         found = tag.card.newShorts((short) 2);
     }
 
@@ -64,12 +66,21 @@ final class Operand {
                 found[LENGTH] = Wire.ID;
                 break;
             default:
-                array = kind == Image.TIME ? clock : null;
-                found[AT] = 0;
-                found[LENGTH] = Wire.TIME;
+                array = kind == Image.TIME ? findNow(image[step]) : null;
                 break;
         }
         return array != null && fits(array, kind, Util.getShort(image, (short) (field + Image.SIZE))) ? array : null;
+    }
+
+    /**
+     * Finds the time that $now stands for. Any member can move the tag's clock ahead, and must not open
+     * a validity period by that. So whether a time has come is judged by the caller's own.
+     */
+    private byte[] findNow(byte operation) {
+        boolean callers = operation == Image.BEFORE && session[Session.ROLE] != AccessSet.DEFAULT;
+        found[AT] = callers ? Session.TIME : 0;
+        found[LENGTH] = Wire.TIME;
+        return callers ? session : clock;
     }
 
     private boolean fits(byte[] array, byte kind, short size) {
