@@ -68,6 +68,8 @@ type Journal struct {
 	path  string
 	file  fs.FileInfo // nil for one in memory
 	owner string      // the id of the key store whose journal this is
+
+	statements sync.Map // by their text, since parsing one costs more than running it
 }
 
 // Open opens the journal of the key store with this id, and makes it if it is missing.
@@ -238,9 +240,8 @@ func (j *Journal) failed(err error) error {
 
 // transact runs change in one transaction, which is on disk when it returns nil.
 func (j *Journal) transact(change func(*sql.Tx) error) error {
-	// SQLite would go on writing to a file that nobody can open again.
-	if j.file != nil && !j.isInPlace() {
-		return j.failed(errors.New("it was moved or removed while in use"))
+	if err := j.checkInPlace(); err != nil {
+		return err
 	}
 	tx, err := j.db.Begin()
 	if err != nil {
@@ -253,22 +254,51 @@ func (j *Journal) transact(change func(*sql.Tx) error) error {
 	return j.failed(tx.Commit())
 }
 
-func (j *Journal) isInPlace() bool {
+// checkInPlace keeps SQLite from writing to a file that nobody can open again.
+func (j *Journal) checkInPlace() error {
+	if j.file == nil {
+		return nil
+	}
 	now, err := os.Stat(j.path)
-	return err == nil && os.SameFile(j.file, now)
+	if err != nil || !os.SameFile(j.file, now) {
+		return j.failed(errors.New("it was moved or removed while in use"))
+	}
+	return nil
 }
 
-// write runs one statement as a transaction.
-func (j *Journal) write(statement string, args ...any) error {
-	return j.transact(func(tx *sql.Tx) error {
-		_, err := tx.Exec(statement, args...)
+// prepared returns the statement with this text. Closing the journal closes them all.
+func (j *Journal) prepared(source string) (*sql.Stmt, error) {
+	if known, ok := j.statements.Load(source); ok {
+		return known.(*sql.Stmt), nil
+	}
+	statement, err := j.db.Prepare(source)
+	if err != nil {
+		return nil, j.failed(err)
+	}
+	j.statements.Store(source, statement)
+	return statement, nil
+}
+
+// write runs one statement, which is on disk when it returns nil.
+func (j *Journal) write(source string, args ...any) error {
+	if err := j.checkInPlace(); err != nil {
 		return err
-	})
+	}
+	statement, err := j.prepared(source)
+	if err != nil {
+		return err
+	}
+	_, err = statement.Exec(args...)
+	return j.failed(err)
 }
 
 // query calls visit for each entry that the clauses after FROM select. visit must not use the journal.
 func (j *Journal) query(visit func(Entry) error, clauses string, args ...any) error {
-	rows, err := j.db.Query(`SELECT `+columns+` FROM calls `+clauses, args...)
+	statement, err := j.prepared(`SELECT ` + columns + ` FROM calls ` + clauses)
+	if err != nil {
+		return err
+	}
+	rows, err := statement.Query(args...)
 	if err != nil {
 		return j.failed(err)
 	}
