@@ -45,7 +45,8 @@ func TestThroughPCSCD(t *testing.T) {
 		c := newCard(answers{readUID: fixedUID + "9000", selectEmpty: "9000", readCPLC: "9F7F2A" + cplc(serial) + "9000"})
 		pcsctest.Insert(t, pcsctest.Reader0, c)
 		want(t, run("00 00"), "applet=failed uid=warning serial=warning")
-		c.wantLog(t, selectApplet, greetV2, readUID, powerCycle, readUID, selectEmpty, readCPLC, readCIN, readCINISO, readKDD, readKDDISO, powerCycle)
+		c.wantLog(t, selectApplet, readUID, powerCycle, readUID, selectEmpty, selectGP, selectVisa,
+			readCPLC, readCIN, readCINISO, readKDD, readKDDISO, powerCycle)
 	})
 	t.Run("a tag that leaves", func(t *testing.T) {
 		tag := goodTag()
