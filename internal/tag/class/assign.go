@@ -19,7 +19,8 @@ func ParseAssignments(args []string) ([]Assignment, error) {
 	var values []Assignment
 	for _, arg := range args {
 		name, value, ok := strings.Cut(arg, "=")
-		if name = text.Trim(name); !ok || name == "" {
+		name = text.Trim(name)
+		if !ok || name == "" {
 			return nil, fault.New(fault.Input, "%s is not NAME=VALUE", text.Quote(arg)).
 				Hint(`put no spaces around the =, and quote a value that has spaces: note="new battery"`)
 		}

@@ -77,14 +77,17 @@ func readField(p pair) (Field, error) {
 		return 0, nil
 	}
 	maxSize, maxEntries := limitsOf(wire(f.Name, f.Type, 0).Kind)
-	if f.Size, err = bound("size", maxSize); err != nil {
+	f.Size, err = bound("size", maxSize)
+	if err != nil {
 		return f, err
 	}
-	if f.Entries, err = bound("entries", maxEntries); err != nil {
+	f.Entries, err = bound("entries", maxEntries)
+	if err != nil {
 		return f, err
 	}
 	if was, given := keys["was"]; given {
-		if f.Was, err = was.name("field"); err != nil {
+		f.Was, err = was.name("field")
+		if err != nil {
 			return f, err
 		}
 	}
@@ -92,7 +95,8 @@ func readField(p pair) (Field, error) {
 		if f.Entries == 0 {
 			return f, rolling.errorf("%s is of type %s, and only a log is rolling", what, f.Type).Hint("remove it")
 		}
-		if f.Rolling, err = parseBool(rolling.Value); err != nil {
+		f.Rolling, err = parseBool(rolling.Value)
+		if err != nil {
 			return f, rolling.errorf("rolling of %s: %w", what, err)
 		}
 	}

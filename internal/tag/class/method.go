@@ -140,13 +140,15 @@ func (r *methodReader) addStep(op protocol.StepOp, field int, operand node) erro
 
 func (r *methodReader) readOperand(s *step, n node) (err error) {
 	f, cell := r.class.Fields[s.field], r.class.image.Fields[s.field]
-	if s.operand, err = n.scalar("field " + f.Name); err != nil {
+	s.operand, err = n.scalar("field " + f.Name)
+	if err != nil {
 		return err
 	}
 	rest, dollar := strings.CutPrefix(s.operand, "$")
 	switch {
 	case !dollar || strings.HasPrefix(rest, "$"):
-		if s.Constant, err = encode(cell, rest, timespec.ParseAbsolute); err != nil {
+		s.Constant, err = encode(cell, rest, timespec.ParseAbsolute)
+		if err != nil {
 			return n.errorf("field %s: %w", f.Name, err)
 		}
 		s.Source, s.operand = protocol.FromConstant, constantText(cell.Kind.Operand(), s.Constant)

@@ -90,7 +90,8 @@ func outline(root node) (map[string]node, error) {
 
 func (c *Class) readHeader(top map[string]node) (err error) {
 	name := top["name"]
-	if c.Name, err = name.scalar("the name"); err != nil {
+	c.Name, err = name.scalar("the name")
+	if err != nil {
 		return err
 	}
 	if err := name.checkName("class", c.Name); err != nil {
@@ -106,7 +107,8 @@ func (c *Class) readHeader(top map[string]node) (err error) {
 		c.PerObject = keys.Value == keysPerObject
 	}
 	if issuer, ok := top["issuer"]; ok {
-		if c.Issuer = text.Trim(issuer.Value); c.Issuer == "" {
+		c.Issuer = text.Trim(issuer.Value)
+		if c.Issuer == "" {
 			return issuer.errorf("the issuer must be one domain").Hint("give its name, its id or its card file, or leave the issuer out")
 		}
 	}
