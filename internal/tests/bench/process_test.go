@@ -15,12 +15,7 @@ import (
 func BenchmarkObjectCall(b *testing.B) {
 	age, gnuTime := tool(b, "age"), tool(b, "time")
 	dir := b.TempDir()
-	rfidctl := filepath.Join(dir, "rfidctl")
-	build := exec.Command("go", "build", "-trimpath", "-ldflags=-s -w", "-o", rfidctl, "../../../cmd/rfidctl")
-	build.Env = append(os.Environ(), "CGO_ENABLED=0")
-	if output, err := build.CombinedOutput(); err != nil {
-		b.Fatalf("go build: %v\n%s", err, output)
-	}
+	rfidctl := buildRelease(b)
 	class, err := filepath.Abs("../../../configs/classes/ticket.yaml")
 	check(b, err)
 
@@ -61,6 +56,17 @@ func BenchmarkObjectCall(b *testing.B) {
 		}
 		b.ReportMetric(peak, unit)
 	}
+}
+
+// buildRelease builds rfidctl as for a release, and returns its path.
+func buildRelease(b *testing.B) string {
+	rfidctl := filepath.Join(b.TempDir(), "rfidctl")
+	build := exec.Command("go", "build", "-trimpath", "-ldflags=-s -w", "-o", rfidctl, "../../../cmd/rfidctl")
+	build.Env = append(os.Environ(), "CGO_ENABLED=0")
+	if output, err := build.CombinedOutput(); err != nil {
+		b.Fatalf("go build: %v\n%s", err, output)
+	}
+	return rfidctl
 }
 
 func tool(b *testing.B, name string) string {
