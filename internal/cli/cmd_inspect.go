@@ -91,7 +91,8 @@ func firstBytes(path string) []byte {
 		return nil
 	}
 	defer f.Close()
-	start, _ := io.ReadAll(io.LimitReader(f, 128)) // reading it as text reports any error
+	const pastMailHeaders = 64 << 10
+	start, _ := io.ReadAll(io.LimitReader(f, pastMailHeaders)) // reading it as text reports any error
 	return start
 }
 

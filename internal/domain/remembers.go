@@ -1,8 +1,7 @@
 package domain
 
 import (
-	"errors"
-
+	"github.com/rfidctl/rfidctl/internal/fault"
 	"github.com/rfidctl/rfidctl/internal/tag/protocol"
 	"github.com/rfidctl/rfidctl/internal/tag/session"
 )
@@ -32,7 +31,7 @@ func (t *Tap) Remembers(c *Call, requestID string) (Answer, error) {
 // isLapsedRepeat reports whether a station has refused its own expired token for a request that the object
 // applied in time. That one is still answered, so that a sale which was torn at the last minute is settled.
 func (t *Tap) isLapsedRepeat(refusal error, c *Call, requestID string) bool {
-	if _, lapsed := errors.AsType[lapsedError](refusal); !lapsed || requestID == "" {
+	if _, lapsed := fault.DetailsOf[Lapsed](refusal); !lapsed || requestID == "" {
 		return false
 	}
 	record, err := t.Remembers(c, requestID)

@@ -81,12 +81,10 @@ func (t *Tap) hasLapsed(token *keystore.Token) bool {
 	return t.d.card.IsStation && token.Until() != protocol.Never && token.Until() <= t.now
 }
 
-// A lapsedError is a station's own refusal of a token that has expired.
-type lapsedError struct{ error }
-
-func (e lapsedError) Unwrap() error { return e.error }
+// Lapsed is the details of a station's own refusal of a token that has expired.
+type Lapsed struct{}
 
 func errLapsed(token *keystore.Token, now keystore.Time) error {
-	return lapsedError{fault.New(fault.Refused, "the token has expired: it was good until %s; this machine's time is %s", token.Until(), now).
-		Because(ReasonTokenExpired)}
+	return fault.New(fault.Refused, "the token has expired: it was good until %s; this machine's time is %s", token.Until(), now).
+		Because(ReasonTokenExpired).With(Lapsed{})
 }

@@ -106,8 +106,8 @@ func (e *exporter) cover(c *Class) (objectlist.List, error) {
 		spare = *e.Spare
 		earlier = slices.DeleteFunc(earlier, func(r objectlist.Range) bool { return r.First == own.First })
 	}
-	if len(earlier) == 0 && objectlist.Pack(known).Len() == 0 && e.mayLackObjects(c) {
-		e.warnings = append(e.warnings, fault.New(fault.Other, "this key store knows of no object of class %s, so stations will refuse any that is on a tag already", c.Name).
+	if e.mayLackObjects(c) {
+		e.warnings = append(e.warnings, fault.New(fault.Other, "this key store may not know every object of class %s that is on a tag, and stations refuse the others", c.Name).
 			Because(ReasonUnknownObject))
 	}
 	own.Count = min(own.Count+uint64(spare), objectlist.MaxRun)
@@ -120,7 +120,8 @@ func (e *exporter) cover(c *Class) (objectlist.List, error) {
 	return list, nil
 }
 
-// mayLackObjects reports whether objects may have been installed without a trace in this key store's register.
+// mayLackObjects reports whether objects may have been installed without a trace in this key store's
+// register. It says so only at the first export of a class.
 func (e *exporter) mayLackObjects(c *Class) bool {
 	_, exportedBefore := e.Objects[c.ID]
 	fromVersion1 := e.witnessedSince() <= 1

@@ -14,7 +14,7 @@ var domainAdvice = table{
 	// A tag's refusals.
 	domain.ReasonForbidden:       say("ask the tag's owner"),
 	domain.ReasonTokenDenied:     say("check the tag and `rfidctl token list`; after a rekey, only tokens from the new key work"),
-	domain.ReasonTokenExpired:    say("ask for a new token; if a clock is wrong, the tag's owner runs `rfidctl tag reset-clock`, and any call by the object's owner sets the object's"),
+	domain.ReasonTokenExpired:    adviseExpired,
 	domain.ReasonTokenRevoked:    say("ask the object's owner for a new one"),
 	domain.ReasonTokenSpent:      say("ask the object's owner for a new one"),
 	domain.ReasonRequireFailed:   say("nothing was changed"),

@@ -1,6 +1,9 @@
 package advice
 
-import "github.com/rfidctl/rfidctl/internal/domain"
+import (
+	"github.com/rfidctl/rfidctl/internal/domain"
+	"github.com/rfidctl/rfidctl/internal/fault"
+)
 
 // fleetAdvice is for the reasons of internal/domain about blocks, and about stations' keys and clocks.
 var fleetAdvice = table{
@@ -12,4 +15,11 @@ var fleetAdvice = table{
 	domain.ReasonUnknownObject: say("export the stations' keys again; first run `rfidctl object sync CLASS` or `rfidctl batch sync CLASS` with the domain's key store " +
 		"on any tags that rfidctl 1.0 or another copy of the key store set up"),
 	domain.ReasonTooManyObjects: say("permit fewer methods, lower --spare-objects, or retire the class's former keys"),
+}
+
+func adviseExpired(err error) string {
+	if _, byStation := fault.DetailsOf[domain.Lapsed](err); byStation {
+		return "check this machine's date; if it is right, import keys from `rfidctl station export` with a later --expires"
+	}
+	return "ask for a new token; if a clock is wrong, the tag's owner runs `rfidctl tag reset-clock`, and any call by the object's owner sets the object's"
 }
