@@ -53,7 +53,7 @@ rfidctl batch provision --ids stock.xlsx --sheet March --id-column Badge --id-fo
 	o.list.addFlags(cmd, "the id list's `FILE`, or - for stdin")
 	cmd.Flags().StringSliceVar(&o.install, "install", nil, "install an object of each `CLASS`")
 	cmd.Flags().StringVar(&o.to, "transfer-to", "", "put each tag in transit to this `DOMAIN`")
-	outputFlag(cmd, &o.path, "the shipment's hand-over `FILE`, which is joined if it is already ours to that domain")
+	outputFlag(cmd, &o.path, "the shipment's hand-over `FILE`, which can be an earlier one to the same domain")
 	cmd.Flags().BoolVar(&o.dryRun, "dry-run", false, "check everything and show the rows, but write nothing")
 	o.load.addFlags(cmd)
 	require(cmd, "ids")

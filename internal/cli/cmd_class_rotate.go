@@ -14,7 +14,7 @@ func newClassRotateCommand(env *environment) *cobra.Command {
 	return &cobra.Command{
 		Use:   "rotate CLASS",
 		Short: "Replace a class key that has leaked",
-		Long: `Make new keys for a class. For the class manager, that is the issuer's key. New objects and
+		Long: `Make new keys for a class. For the class "manager", that is the issuer's key. New objects and
 tokens get them at once, and "object rekey" or "batch rekey" moves an object over with its
 data. The old tokens then die on that object, so their holders are listed: send them new ones.
 

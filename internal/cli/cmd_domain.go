@@ -9,9 +9,9 @@ import (
 )
 
 func newDomainCommand(env *environment) *cobra.Command {
-	return group("domain", "Exchange cards with other domains",
-		`A domain is a party that owns or reads tags. Its card is a public file with its name and
-keys. Two domains import each other's cards before they exchange anything else.`,
+	return group("domain", "Exchange domain cards with other domains",
+		`A domain is a party that owns or reads tags. Its domain card is a public file with its name
+and public keys. Two domains import each other's domain cards before they exchange anything else.`,
 		newDomainExportCommand(env),
 		newDomainListCommand(env),
 		newDomainRemoveCommand(env),
@@ -26,13 +26,13 @@ func newDomainExportCommand(env *environment) *cobra.Command {
 	o := domainExportOptions{path: stdio}
 	cmd := &cobra.Command{
 		Use:     "export [-o FILE]",
-		Short:   "Write this domain's or station's public card",
+		Short:   "Write the domain card of this domain or station",
 		Example: "rfidctl domain export -o maker.card",
 		RunE: env.withDomain(func(d *domain.Domain, _ []string) error {
 			return runDomainExport(env.console, d, o)
 		}),
 	}
-	outputFlag(cmd, &o.path, "write the card to `FILE`; - is stdout")
+	outputFlag(cmd, &o.path, "write the domain card to `FILE`; - is stdout")
 	return cmd
 }
 
@@ -49,13 +49,13 @@ func runDomainExport(console *ui.Console, d *domain.Domain, o domainExportOption
 	return out.deliver(card, 0o644, struct {
 		domain.Peer
 		File string `json:"file"`
-	}{self, o.path}, "the card of "+self.Name+" ("+self.ID.String()+")")
+	}{self, o.path}, "the domain card of "+self.Name+" ("+self.ID.String()+")")
 }
 
 func newDomainListCommand(env *environment) *cobra.Command {
 	return &cobra.Command{
 		Use:     "list",
-		Short:   "List this domain and those whose cards it holds",
+		Short:   "List this domain and those whose domain cards it holds",
 		Example: "rfidctl domain list",
 		RunE: env.withDomain(func(d *domain.Domain, _ []string) error {
 			return runDomainList(env.console, d)
@@ -75,9 +75,9 @@ func runDomainList(console *ui.Console, d *domain.Domain) error {
 func newDomainRemoveCommand(env *environment) *cobra.Command {
 	return &cobra.Command{
 		Use:   "remove DOMAIN",
-		Short: "Forget a domain's card",
-		Long: `Forget a domain's card, so that its files are refused. The tokens it holds and its access
-to tags stay: end those with "token revoke" and "tag revoke".`,
+		Short: "Forget another domain",
+		Long: `Forget another domain's domain card, so that its files are refused. The tokens it holds and
+its access to tags stay: end those with "token revoke" and "tag revoke".`,
 		Example: "rfidctl domain remove shop",
 		RunE: env.withDomain(func(d *domain.Domain, args []string) error {
 			return runDomainRemove(env.console, d, args)
@@ -90,5 +90,5 @@ func runDomainRemove(console *ui.Console, d *domain.Domain, args []string) error
 	if err != nil {
 		return err
 	}
-	return console.Done(peer, "Removed the card of %s (%s).", peer.Name, peer.ID)
+	return console.Done(peer, "Removed the domain card of %s (%s).", peer.Name, peer.ID)
 }

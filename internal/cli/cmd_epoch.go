@@ -37,8 +37,8 @@ func newEpochRotateCommand(env *environment) *cobra.Command {
 has the new keys before any tag moves on.
 
 With --routine, the epoch derives from secrets that no station holds, so your backup can find
-it again. Without, it has fresh secrets, which is the answer to a stolen key store: no older
-copy can follow, so back up at once.`,
+it again. Without that flag it gets fresh secrets, which no older copy of the key store can
+derive. Use that when the key store was stolen, and make a new backup at once.`,
 		Example: "rfidctl epoch rotate --routine --activate 7d\nrfidctl epoch rotate",
 		RunE: env.withDomain(func(d *domain.Domain, _ []string) error {
 			return runEpochRotate(env.console, d, o)

@@ -31,7 +31,7 @@ rfidctl import bar.journal grill.journal`,
 			return runImport(env.console, env.settings, env.keys, o, paths)
 		}),
 	}
-	cmd.Flags().StringVar(&o.label, "name", "", "know the card's domain by this `LABEL` instead of its own name")
+	cmd.Flags().StringVar(&o.label, "name", "", "know the domain by this `LABEL` instead of the name on its domain card")
 	return cmd
 }
 
@@ -79,7 +79,7 @@ func runImport(console *ui.Console, settings *settings, keys *keyStore, o import
 		for _, f := range infos {
 			switch f.Kind {
 			case envelope.Card:
-				console.Say("Imported the card of %s (%s).", f.From, f.FromID)
+				console.Say("Imported the domain card of %s (%s).", f.From, f.FromID)
 			case envelope.Description:
 				console.Say("Imported revision %d of class %s, made by %s.", f.Described.Revision, f.Described.Name, f.Described.Creator)
 			case envelope.Token:

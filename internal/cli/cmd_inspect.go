@@ -27,8 +27,8 @@ func newInspectCommand(env *environment) *cobra.Command {
 	return &cobra.Command{
 		Use:   "inspect FILE",
 		Short: "Describe any rfidctl file, without its secrets",
-		Long: `Describe a card, token, hand-over, station keys, class file, mock tag, key store, identity
-or ledger, without its secrets; - is stdin. It never prompts. If the key store opens
+		Long: `Describe a domain card, token, hand-over, station keys, class file, mock tag, key store,
+identity or ledger, without its secrets; - is stdin. It never prompts. If the key store opens
 without a prompt, domains appear under their local names.`,
 		Example: "rfidctl inspect repairer.token",
 		RunE: runs(func(args []string) error {
@@ -160,7 +160,7 @@ func inspectEnvelopes(console *ui.Console, settings *settings, keys *keyStore, s
 
 func envelopeRows(f domain.FileInfo) (rows ui.Table) {
 	rows.Add("kind", fmt.Sprintf("%s%s, version %d", ui.Choose(f.IsStation, "station's ", ""), f.Kind.Noun(), f.Version))
-	rows.Add("signed by", fmt.Sprintf("%s (%s)%s", ui.Choose(f.Known, f.From, f.Name), f.FromID, ui.Choose(f.Known, "", ", not a card in this key store")))
+	rows.Add("signed by", fmt.Sprintf("%s (%s)%s", ui.Choose(f.Known, f.From, f.Name), f.FromID, ui.Choose(f.Known, "", ", whose domain card this key store lacks")))
 	if f.To != "" {
 		rows.Add("sealed to", f.To)
 	}

@@ -46,7 +46,7 @@ rfidctl keystore init --name north --station --keystore north.keystore --identit
 			return runKeystoreInit(env.console, env.keys, o)
 		}),
 	}
-	cmd.Flags().StringVar(&o.name, "name", "", "the `NAME` that others see on its card")
+	cmd.Flags().StringVar(&o.name, "name", "", "the `NAME` that others see on its domain card")
 	cmd.Flags().BoolVar(&o.station, "station", false, "make a station: a reader host that acts for a domain")
 	require(cmd, "name")
 	return cmd
@@ -167,7 +167,7 @@ func runKeystoreInfo(console *ui.Console, d *domain.Domain) error {
 		rows.Add("recovery keys", info.Recovery)
 	}
 	rows.Add("epoch", info.Epoch)
-	rows.Add("cards held", info.Domains)
+	rows.Add("domain cards", info.Domains)
 	rows.Add("classes", info.Classes)
 	rows.Add("tokens held", info.Held)
 	if !info.IsStation {

@@ -107,7 +107,7 @@ func newObjectRekeyCommand(env *environment) *cobra.Command {
 takes a rekey token from the object's owner, whose key and tokens then stop working on it.
 After "class rotate", it moves this domain's own object to the new key. The data stays.
 
-The tag's owner can rekey the class manager without a token, once. That is the issuer
+The tag's owner can rekey the class "manager" without a token, once. That is the issuer
 lock: from then on, installing on the tag takes a token from this domain.`,
 		Example: "rfidctl object rekey monitor\nrfidctl object rekey manager",
 		RunE: env.withDomain(func(d *domain.Domain, args []string) error {

@@ -22,7 +22,7 @@ type callOptions struct {
 
 func (o *callOptions) addFlags(cmd *cobra.Command) {
 	cmd.Flags().BoolVar(&o.journal, "journal", false, "record each call, with its tag and time, in the journal")
-	cmd.Flags().DurationVar(&o.settleWithin, "settle-within", 0, "count as a repeat of the same call if any station tore that within this `DURATION`")
+	cmd.Flags().DurationVar(&o.settleWithin, "settle-within", 0, "do not apply the call again if it was torn at any station within this `DURATION`")
 }
 
 func (o callOptions) check() error {
@@ -62,10 +62,10 @@ is unknown. The same call with the same request id settles it: it is applied exa
 and the answer says by which run. The error gives that command, bound to its tag by --tag.
 
 A request id holds across the whole domain. A receipt is a request id of this key store
-alone, so tills may number their sales alike. With neither, an id is drawn.
+alone, so tills may number their sales alike. With neither, rfidctl makes up an id.
 
-With --settle-within at every gate, a call that one tore counts as a repeat at the next,
-once. Whoever tears on purpose can then pass twice for one payment.`,
+If every gate has --settle-within, a tag that left one gate during a call can finish that call
+at another, and pays once. Whoever does so on purpose can pass twice for one payment.`,
 		Example: `rfidctl object call service read
 rfidctl object call purse pay amount=250 --receipt 1041 --new-tap --journal
 rfidctl object call purse pay amount=250 --request-id order-17 --tag c0ffee01`,

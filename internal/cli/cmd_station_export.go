@@ -36,8 +36,8 @@ func newStationExportCommand(env *environment) *cobra.Command {
 		Short: "Write a station's keys, or every station's",
 		Long: `Write a station's keys, signed and sealed to it: every live or scheduled epoch, the blocked
 ids, and tokens for the methods it may call. The station imports the file, the first time
-with this domain's card. With --all, each station that is not revoked gets NAME.keys in a
-folder.
+together with the domain card of this domain. With --all, each station that is not revoked
+gets NAME.keys in a folder.
 
 A station keeps its permits and their expiry, unless --permit or --expires is given. Its
 first tokens last 30 days.

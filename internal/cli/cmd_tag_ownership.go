@@ -34,7 +34,7 @@ type handoverOptions struct{ to, path string }
 
 func (o *handoverOptions) addFlags(cmd *cobra.Command) {
 	cmd.Flags().StringVar(&o.to, "to", "", "the recipient `DOMAIN`")
-	outputFlag(cmd, &o.path, "the hand-over `FILE`, which is joined if it is already ours to that domain")
+	outputFlag(cmd, &o.path, "the hand-over `FILE`, which can be an earlier one to the same domain")
 	require(cmd, "to", "output")
 }
 
@@ -55,9 +55,9 @@ func newTagTakeCommand(env *environment) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "take [--id ID]",
 		Short: "Become the owner of an unowned tag",
-		Long: `Become the owner of an unowned tag. A take runs under public keys, so do it where nobody
-can overhear. Otherwise run "epoch rotate --routine" afterwards, and then "tag reencrypt"
-somewhere private.`,
+		Long: `Become the owner of an unowned tag. A take runs under keys that everyone knows, so do it
+where nobody can overhear. Otherwise run "epoch rotate --routine" afterwards, and then
+"tag reencrypt" somewhere private.`,
 		Example: `rfidctl tag take
 rfidctl tag take --id urn:epc:tag:sgtin-96:3.0614141.812345.6789
 rfidctl tag take --id '(01)80614141123458(21)6789' --company-prefix-length 7 --filter 1`,

@@ -43,7 +43,7 @@ same request id, so the call counts once; with --journal, also after a restart. 
 --settle-within, it may come back to any gate of the domain.
 
 --call may be repeated: the calls run in order, and the first that fails ends the tap.
-Each takes the arguments that it has; CLASS.METHOD.ARG=VALUE is for one alone.
+ARG=VALUE goes to every method with that argument, and CLASS.METHOD.ARG=VALUE to just one.
 
 It waits for ever, also for pcscd, unless --wait is on the command line. A folder of mock
 tags is presented once, and is watched for more until --count is reached.`,

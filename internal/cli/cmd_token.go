@@ -70,7 +70,7 @@ func newTokenMintCommand(env *environment) *cobra.Command {
 		Short: "Make a token for a class whose key this domain holds",
 		Long: `Make a token for a class whose key this domain holds. The file is sealed to the holder, who
 imports it, and it carries the class's public definition. Besides its own methods, every
-class has update, rekey, delete, revoke and identify, and the class manager has install.`,
+class has update, rekey, delete, revoke and identify, and the class "manager" has install.`,
 		Example: `rfidctl token mint --class service --method read,log-repair --to repairer --expires 90d -o repairer.token
 rfidctl token mint --class purse --method top-up --to shop --expires 1d --once -o voucher.token`,
 		RunE: env.withDomain(func(d *domain.Domain, _ []string) error {

@@ -27,8 +27,10 @@ func buildVersion() string {
 
 func newVersionCommand(env *environment) *cobra.Command {
 	return &cobra.Command{
-		Use:     "version",
-		Short:   "Show the build and the protocol version",
+		Use:   "version",
+		Short: "Show the build and the protocol version",
+		Long: `Show the build and the protocol version. Tags with either version of the applet announce
+protocol version 1, so that every release can read them. "doctor" tells which applet a tag has.`,
 		Example: "rfidctl version",
 		RunE: runs(func([]string) error {
 			return runVersion(env.console)

@@ -49,9 +49,10 @@ func newRootCommand(env *environment) *cobra.Command {
 	root := &cobra.Command{
 		Use:   "rfidctl",
 		Short: "Provision and operate privacy-preserving RFID tags",
-		Long: `rfidctl keeps a domain's keys, takes and transfers tags, installs objects on them, and
-mints the tokens that let other domains call those objects. It works through PC/SC readers,
-or on mock tags that live in files.
+		Long: `rfidctl works with RFID tags that only their owner, and those whom it admits, can recognise.
+Each party is a domain, and keeps its keys in a key store. A domain takes and transfers tags,
+installs objects (data with methods) on them, and mints tokens that let other domains call
+those objects. A tag is a Java Card on a PC/SC reader, or a mock tag in a file.
 
 A setting comes from its flag, else the environment, else the profile in the config file.
 The environment variables are RFIDCTL_KEYSTORE, RFIDCTL_IDENTITY, RFIDCTL_PASSPHRASE (the
@@ -59,7 +60,8 @@ passphrase itself), RFIDCTL_READER, RFIDCTL_LEDGER, RFIDCTL_JOURNAL_FILE, RFIDCT
 and RFIDCTL_PROFILE.
 
 A TIME is RFC 3339, a date, a span such as 90d, or, for an expiry, never. A DOMAIN is a
-name, an id or a card file. A CLASS is its name, or DOMAIN/NAME when two share one.
+name, an id or the file of its domain card. A CLASS is its name, or DOMAIN/NAME when two
+share one.
 
 Exit codes: 0 done; 1 other failure; 2 bad usage or input; 3 key store missing or not
 unlocked; 4 no service, reader or tag; 5 refused; 6 the tag left during a change. After

@@ -25,7 +25,7 @@ func (m machine) examineKeyStore(path string, store *keystore.Store, err error) 
 	c := store.Contents()
 	if len(c.Epochs) == 0 {
 		return warning(checkKeyStore, fmt.Sprintf("%s opens, but the station %q has no tag keys yet", path, c.Name),
-			"import its domain's card and the station keys that the domain exports for it")
+			"import the domain card of its domain, and the station keys that the domain exports for it")
 	}
 	return ok(checkKeyStore, "%s opens, and belongs to %q", path, c.Name)
 }

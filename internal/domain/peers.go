@@ -96,7 +96,7 @@ func checkNoOtherCard(path string, named keystore.Card) error {
 	files, _ := Read(path) // nor is it ambiguous if the file is something else
 	for _, f := range files {
 		if f.Kind == envelope.Card && f.From.ID() != named.ID() {
-			return fault.New(fault.Input, "%s is both the name of domain %s and the card file of domain %s", text.Quote(path), named.ID(), f.From.ID()).
+			return fault.New(fault.Input, "%s is both the name of domain %s and the domain card of domain %s", text.Quote(path), named.ID(), f.From.ID()).
 				Because(ReasonAmbiguousDomain).With(Choices{named.ID().String(), "./" + text.Escape(path)})
 		}
 	}
@@ -116,7 +116,7 @@ func notAStation(card keystore.Card) error {
 	if !card.IsStation {
 		return nil
 	}
-	return fault.New(fault.Input, "the card of %s is a station's, not a domain's", text.Quote(card.Name)).Because(ReasonStationCard)
+	return fault.New(fault.Input, "the domain card of %s is a station's, not a domain's", text.Quote(card.Name)).Because(ReasonStationCard)
 }
 
 // addPeer keeps a domain card under a label. Two domains never share one, so that a new card cannot take
@@ -138,7 +138,7 @@ func (v *view) addPeer(card keystore.Card, label string) error {
 	}
 	for _, other := range v.cards() {
 		if strings.EqualFold(other.Name, card.Name) && other.ID() != id {
-			return fault.New(fault.Input, "the name %s already stands for domain %s, and this card is domain %s", text.Quote(card.Name), other.ID(), id).
+			return fault.New(fault.Input, "the name %s already stands for domain %s, and this domain card is of domain %s", text.Quote(card.Name), other.ID(), id).
 				Because(ReasonNameTaken)
 		}
 	}

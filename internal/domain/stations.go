@@ -108,7 +108,7 @@ func (d *Domain) AddStations(cards []keystore.Card) ([]StationInfo, error) {
 
 func (v *view) enrol(card keystore.Card) (*keystore.Station, error) {
 	if !card.IsStation {
-		return nil, fault.New(fault.Input, "the card of %s is a domain's, not a station's", text.Quote(card.Name)).Because(ReasonNotAStationCard)
+		return nil, fault.New(fault.Input, "the domain card of %s is not a station's", text.Quote(card.Name)).Because(ReasonNotAStationCard)
 	}
 	if s := v.stationByID(card.ID()); s != nil {
 		if s.Revoked {

@@ -100,7 +100,7 @@ func domainCardOf(contents *keystore.Contents) (keystore.Card, error) {
 		}
 	}
 	return keystore.Card{}, fault.New(fault.Refused, "this station has no domain to seal its journal to").
-		Hint("import its domain's card and its station keys first")
+		Hint("import the domain card of its domain, and its station keys first")
 }
 
 func pack(lines []byte) partBody {

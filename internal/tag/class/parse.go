@@ -109,7 +109,7 @@ func (c *Class) readHeader(top map[string]node) (err error) {
 	if issuer, ok := top["issuer"]; ok {
 		c.Issuer = text.Trim(issuer.Value)
 		if c.Issuer == "" {
-			return issuer.errorf("the issuer must be one domain").Hint("give its name, its id or its card file, or leave the issuer out")
+			return issuer.errorf("the issuer must be one domain").Hint("give its name, its id or the file of its domain card, or leave the issuer out")
 		}
 	}
 	return nil
