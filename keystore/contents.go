@@ -209,6 +209,8 @@ type Station struct {
 	Revoked  bool     `json:"revoked,omitempty"`
 	// Expiry is that of its last tokens, if the newest record of them in Minted has another.
 	Expiry Time `json:"expiry,omitempty" since:"2"`
+	// Blocks is the time of the latest block or unblock that it was given.
+	Blocks Time `json:"blocks,omitempty" since:"2"`
 }
 
 // A Permit is the methods of one class that a station may call.

@@ -64,7 +64,9 @@ func TestBlockReachesStationsWithTheirKeys(t *testing.T) {
 
 	w.same(must(office.Block(id)), BlockChange{Changed: 1, Blocked: 1, Stations: []string{"till"}})
 	w.same(must(office.Block(id)).Already, 1)
+	w.same(office.Stations()[0].State, "stale")
 	keys := office.keys("till", ExportOptions{})
+	w.same(office.Stations()[0].State, "active")
 	w.same(fileVersion(keys), 2) // which version 1.0 refuses
 	w.ok(till.imports(keys))
 	w.same(till.store.Contents().FormatVersion(), 2)

@@ -200,6 +200,7 @@ func (e *exporter) export(s *keystore.Station, expiry keystore.Time) (Export, er
 		}
 	}
 	e.noteExpiry(s, expiry)
+	s.Blocks = e.latestDecision()
 
 	file, err := envelope.New(envelope.StationKeys, e.Contents, s.Card, public, secret)
 	export := Export{StationInfo: e.stationInfo(s), Expiry: expiry, Blocked: public.Blocked, Objects: map[string]int{}, File: file}

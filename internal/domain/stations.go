@@ -26,7 +26,7 @@ func (v *view) stationInfo(s *keystore.Station) StationInfo {
 		info.State = "revoked"
 	case s.Sequence == 0:
 		info.State = "new"
-	case s.Epoch < v.newestEpoch().Number:
+	case s.Epoch < v.newestEpoch().Number, s.Blocks < v.latestDecision():
 		info.State = "stale"
 	}
 	if len(s.Permits) > 0 {

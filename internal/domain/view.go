@@ -17,7 +17,8 @@ type view struct {
 
 	memberKeys, ownerKeys func() epochKeys
 	wallet                func() wallet
-	parsed                sync.Map // class id to *Class
+	latestDecision        func() keystore.Time // about a block
+	parsed                sync.Map             // class id to *Class
 }
 
 // view returns the key store as last read or written. It is shared, so nobody may change it.
@@ -39,5 +40,6 @@ func (d *Domain) newView(c *keystore.Contents) *view {
 	v.memberKeys = sync.OnceValue(func() epochKeys { return memberKeysOf(c.Epochs) })
 	v.ownerKeys = sync.OnceValue(func() epochKeys { return ownerKeysOf(c.Epochs) })
 	v.wallet = sync.OnceValue(func() wallet { return newWallet(c.Tokens) })
+	v.latestDecision = sync.OnceValue(func() keystore.Time { return v.decisions().Latest() })
 	return v
 }
