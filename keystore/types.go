@@ -14,7 +14,7 @@ type ID = value.ID
 // Key is a token's key. Package fmt prints it as "[secret]".
 type Key = value.Key
 
-// Time is seconds since 1970 UTC.
+// Time is seconds since 1970 UTC. Package fmt prints it as that number, but as a date for the verb s.
 type Time = value.Time
 
 // Never is the expiry of a token that does not expire.

@@ -277,7 +277,7 @@ func TestFastGateDoesNotMoveATagsClock(t *testing.T) {
 		}
 		w.because(ReasonTokenExpired)(weekly.call("purse.pay", "amount=1"))
 		w.same(correct.gets("balance", "purse.pay", "amount=1"), 6)
-		w.same(office.tagClock(), w.in(0))
+		w.same(office.tagClock(), w.in(0).String())
 
 		// The time that has really passed still reaches the tag, so a thief cannot turn the clock back.
 		stolenAt := w.now

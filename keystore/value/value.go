@@ -67,6 +67,15 @@ func (t Time) String() string {
 	return t.Go().Format(time.RFC3339)
 }
 
+// Format prints t as String does for the verb s, and as the number that it is for every other.
+func (t Time) Format(f fmt.State, verb rune) {
+	if verb == 's' {
+		fmt.Fprintf(f, fmt.FormatString(f, verb), t.String())
+		return
+	}
+	fmt.Fprintf(f, fmt.FormatString(f, verb), uint64(t))
+}
+
 // Append appends t to b as a tag holds it: five bytes, big-endian.
 func (t Time) Append(b []byte) []byte {
 	return append(b, byte(t>>32), byte(t>>24), byte(t>>16), byte(t>>8), byte(t))
