@@ -1,6 +1,8 @@
 package cli
 
 import (
+	"os"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -28,8 +30,9 @@ func newRecoveryAddCommand(env *environment) *cobra.Command {
 	return &cobra.Command{
 		Use:   "add KEY",
 		Short: "Add a recovery key",
-		Long: `Add a recovery key. KEY is an age recipient, which starts with age1, or else an identity
-file, which is created if missing. Backups that were made before do not open with it.`,
+		Long: `Add a recovery key. KEY is an age recipient, which starts with age1, a file that holds one,
+or else an identity file, which is created if missing.
+Backups that were made before do not open with it.`,
 		Example: `rfidctl keystore recovery add /media/usb/recovery.key
 rfidctl keystore recovery add age1yubikey1...`,
 		RunE: env.withDomain(func(d *domain.Domain, args []string) error {
@@ -73,10 +76,43 @@ func looksLikeRecipient(key string) bool {
 	return (strings.HasPrefix(typed, "age1") || strings.HasPrefix(typed, "ssh-")) && !exists(key)
 }
 
-// recipientOf returns a recipient as it is, and for an identity file the recipient of its first key.
+// recipientsIn returns the lines of a file that holds only recipients and comments, as `age -R` reads one.
+// It returns none for any other file, and leaves a pipe unread for the identity that it may carry.
+func recipientsIn(path string) (recipients []string) {
+	info, err := os.Stat(path)
+	if err != nil || !info.Mode().IsRegular() {
+		return nil
+	}
+	source, err := text.ReadFile(path, maxSecretFile)
+	if err != nil {
+		return nil
+	}
+	for line := range strings.Lines(source) {
+		line = strings.ToLower(text.Trim(line))
+		if line == "" || strings.HasPrefix(line, "#") {
+			continue
+		}
+		if !strings.HasPrefix(line, "age1") {
+			return nil
+		}
+		if !slices.Contains(recipients, line) {
+			recipients = append(recipients, line)
+		}
+	}
+	return recipients
+}
+
+// recipientOf returns a recipient as it is or from its file, and for an identity file the recipient of its first key.
 func (keys *keyStore) recipientOf(key string) (string, error) {
 	if looksLikeRecipient(key) {
 		return strings.ToLower(text.Trim(key)), nil
+	}
+	listed := recipientsIn(key)
+	if len(listed) > 1 {
+		return "", fault.New(fault.Input, "%s holds %d recipients", text.Escape(key), len(listed)).Hint("give them one at a time")
+	}
+	if len(listed) == 1 {
+		return listed[0], nil
 	}
 	lock, err := keys.readIdentity(lockSource{identity: key, variable: newPassphraseVariable})
 	if err != nil {

@@ -39,6 +39,8 @@ func TestALostHardwareKeyLosesNoTag(t *testing.T) {
 	aProcess(t, w, 2, withKey+"keystore recovery add age1mistyped", "not an age recipient")
 	aProcess(t, w, 2, withKey+"keystore recovery add token.key", "give its recipient")
 	aProcess(t, w, 0, withKey+"keystore recovery add paper.key", "Created the identity paper.key")
+	aProcess(t, w, 0, `sed -n 's/^# public key: \(.*\)/# paper\r\n\1\r/p' paper.key >paper.pub; `+withKey+"keystore recovery add paper.pub", "now also opens")
+	aProcess(t, w, 2, "echo age1other | cat paper.pub - >two.pub; "+withKey+"keystore recovery add two.pub", "one at a time")
 	aProcess(t, w, 0, withKey+"epoch rotate --yes", "")
 	aProcess(t, w, 0, "rfidctl mock new a.tag && "+withKey+"tag take --id 0a"+tag, "")
 	aProcess(t, w, 0, "rfidctl doctor --identity token.key"+tag, "was not unlocked")
