@@ -204,7 +204,7 @@ func runKeystorePasswd(console *ui.Console, keys *keyStore, d *domain.Domain, so
 	if err != nil {
 		return err
 	}
-	if err := d.Store().ChangeLock(lock); err != nil {
+	if err := d.ChangeLock(lock); err != nil {
 		return err
 	}
 	info := describeStore(d)

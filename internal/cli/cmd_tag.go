@@ -174,7 +174,8 @@ func newTagReencryptCommand(env *environment) *cobra.Command {
 		Short: "Re-encrypt every domain's identifier on the tag",
 		Long: `Re-encrypt every domain's identifier on a tag that this domain owns, without being able to
 read the others'. Whoever noted the old ciphertexts no longer recognises the tag. It also
-replaces the owner's key on the tag, which everyday taps do not.`,
+replaces the owner's key on the tag, which everyday taps do not, and warns of any domain on
+the tag to which this key store has no grant on record.`,
 		Example: "rfidctl tag reencrypt",
 		RunE: env.withDomain(func(d *domain.Domain, _ []string) error {
 			return runTagReencrypt(env.console, env.tags, d)

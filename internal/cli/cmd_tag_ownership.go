@@ -137,7 +137,8 @@ this too, to take the tag back.
 
 A sender who overhears the claim learns the owner's key, and the keys that recognise this
 domain's tags of the current epoch. "tag reencrypt" out of earshot replaces the first. To
-replace the others too, run "epoch rotate --routine" before it.`,
+replace the others too, run "epoch rotate --routine" before it. Until then the sender can
+grant itself access, so "tag reencrypt" names any domain that you did not admit.`,
 		Example: "rfidctl tag claim shipment\nrfidctl tag claim receipt --new-id",
 		RunE: env.withDomain(func(d *domain.Domain, args []string) error {
 			return runTagClaim(env.console, env.tags, d, o, args[0])

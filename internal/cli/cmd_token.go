@@ -143,6 +143,7 @@ func tokenCells(t domain.TokenInfo) []any {
 		chain = append(chain, link.From)
 	}
 	terms := []string{ui.Choose(t.Delegable, "delegable", ""), ui.Choose(t.Once, "once", ""), ui.Choose(t.Object == "", "", "object="+t.Object)}
+	terms = append(terms, ui.Choose(t.FormerKey, "former-key", ""))
 	holder := t.Holder + ui.Choose(t.Station == "", "", " (station "+t.Station+")")
 	return []any{t.Serial, t.Class, ui.Joined(t.Methods), t.Issuer, holder, t.Expires, ui.Joined(chain), ui.Joined(trimmed(terms)), t.State}
 }
@@ -152,7 +153,8 @@ func newTokenListCommand(env *environment) *cobra.Command {
 		Use:   "list",
 		Short: "List the tokens that this domain has minted and holds",
 		Long: `List the tokens that this domain has minted, and then those it holds. The state is what this
-key store knows: only a tag knows that a token is spent, and only its issuer that it is revoked.`,
+key store knows: only a tag knows that a token is spent, and only its issuer that it is revoked.
+A token marked former-key is from before "class rotate", and dies on each object that is rekeyed.`,
 		Example: "rfidctl token list",
 		RunE: env.withDomain(func(d *domain.Domain, _ []string) error {
 			return runTokenList(env.console, d)

@@ -105,7 +105,9 @@ func TestKeysAreOnDiskBeforeTheTagChanges(t *testing.T) {
 			order = append(order, "sync")
 		}
 	}
-	if before, _, ok := strings.Cut(strings.Join(order, " "), "the.tag"); !ok || !strings.Contains(before, "sync maker.keystore sync sync deed sync") {
+	// The witness is written between them where the file system keeps a file's time of birth.
+	want := regexp.MustCompile(`sync maker.keystore sync (sync maker.keystore.witness sync )?sync deed sync`)
+	if before, _, ok := strings.Cut(strings.Join(order, " "), "the.tag"); !ok || !want.MatchString(before) {
 		t.Errorf("the order is: %s", order)
 	}
 }

@@ -213,7 +213,9 @@ func (a *authority) with(use func(session.Token) error) error {
 // mayLackKey reports whether it is worth some APDUs to look for a class key that another copy of the key
 // store made: in a copy that knows itself to be restored, and for a rekey, which is the last resort.
 func (a *authority) mayLackKey() bool {
-	if a.outer != nil || len(a.ownSecrets()) == 0 {
+	// A domain becomes an issuer by locking a tag, so a backup from before then has no secret to start from.
+	mayBeIssuer := a.class == Manager && !a.v.IsStation && (a.issuer.IsZero() || a.issuer == a.v.id)
+	if a.outer != nil || (len(a.ownSecrets()) == 0 && !mayBeIssuer) {
 		return false
 	}
 	if a.rekeys() {

@@ -63,6 +63,25 @@ func (d *Domain) Backup(path string) (BackupInfo, error) {
 	return info, nil
 }
 
+// ChangeLock saves the key store under another lock. The last backup keeps the old one, which its owner
+// may now forget, so a new backup is due.
+func (d *Domain) ChangeLock(lock keystore.Lock) error {
+	if _, err := d.standing(); err != nil { // the save would hide that the file is a copy
+		return err
+	}
+	if err := d.store.ChangeLock(lock); err != nil {
+		return err
+	}
+	if d.card.IsStation {
+		return nil
+	}
+	err := witness.Change(d.store.Path(), d.self, func(w *witness.Witness) { w.Backup.FormerLock = w.Backup.File != "" })
+	if err != nil {
+		d.warn(fmt.Errorf("the new lock could not be noted beside the key store: %w", err))
+	}
+	return nil
+}
+
 // beginWitness marks a key store from an earlier release as having a witness, so that a copy of it
 // can tell that it is one.
 func (d *Domain) beginWitness() error {
@@ -133,7 +152,7 @@ func (d *Domain) LastBackup() (BackupInfo, error) {
 	return info, nil
 }
 
-// beyondReach names what a restored backup could neither derive nor keep clear of.
+// beyondReach names what a restored backup could neither derive nor keep clear of, or would not open without.
 func (v *view) beyondReach(backup witness.Backup, now keystore.Time) (beyond []string) {
 	if drawn := v.lastDrawn().Number; drawn > backup.Epoch {
 		beyond = append(beyond, fmt.Sprintf("the fresh secrets of epoch %d", drawn))
@@ -144,6 +163,9 @@ func (v *view) beyondReach(backup witness.Backup, now keystore.Time) (beyond []s
 		if v.generation(class) > max(backup.Generations[class], 1)+generationsAhead {
 			beyond = append(beyond, "the keys of class "+v.classLabel(class))
 		}
+	}
+	if backup.FormerLock {
+		beyond = append(beyond, "the present lock")
 	}
 	// A restore puts the serials a margin ahead, which the clock soon makes up.
 	if v.Serial > max(backup.Serial, secondsCounted(now))+2*serialMargin {

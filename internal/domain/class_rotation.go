@@ -41,21 +41,34 @@ func (v *view) classSecrets(class keystore.ID, retiredToo bool) []protocol.Secre
 }
 
 // keepGeneration keeps a class secret: as the current one if it is of a later generation, and else as a former one.
+//
+// Whoever stole the key store before the last drawn epoch can derive any generation from the earlier ones,
+// and put it on a tag. So such a secret never replaces one from the last drawn epoch.
 func (v *view) keepGeneration(class keystore.ID, key keystore.FormerKey) {
 	if slices.Contains(v.classSecrets(class, true), protocol.Secret(key.Secret)) {
 		return
 	}
 	rotation := v.Rotations[class]
-	if current := v.generation(class); key.Generation > current {
-		replaced := keystore.FormerKey{Generation: current, Secret: v.ClassKeys[class]}
+	current := keystore.FormerKey{Generation: v.generation(class), Secret: v.ClassKeys[class]}
+	if key.Generation > current.Generation && (v.isFromLastDrawn(class, key) || !v.isFromLastDrawn(class, current)) {
 		v.ClassKeys[class], rotation.Generation = key.Secret, key.Generation
-		key = replaced
+		key = current
 	} else {
-		// It is older than the current one, so it was meant to retire with the others.
+		// It is behind the current one, so it was meant to retire with the others.
 		key.Retired = slices.ContainsFunc(rotation.Former, func(former keystore.FormerKey) bool { return former.Retired })
 	}
 	rotation.Former = append(rotation.Former, key)
 	v.setRotation(class, rotation)
+}
+
+func (v *view) isFromLastDrawn(class keystore.ID, key keystore.FormerKey) bool {
+	return protocol.Secret(key.Secret) == ownerSeed(v.lastDrawn()).LaterClassSecret(class, key.Generation)
+}
+
+// isFromFormerKey reports whether a token was minted before this key store last replaced its class's secret.
+// A station's record is not, since its serial serves under each secret.
+func (v *view) isFromFormerKey(m keystore.Minted) bool {
+	return m.Station.IsZero() && m.Serial <= v.Rotations[m.Class].Serial
 }
 
 func (v *view) setRotation(class keystore.ID, rotation keystore.Rotation) {
@@ -96,6 +109,7 @@ func (d *Domain) RotateClass(c *Class, confirm Confirm) (ClassRotation, error) {
 		if !v.rotatedSinceRestore(c.ID, v.standing) {
 			generation += generationMargin
 		}
+		generation = max(generation, v.standing.seen.Generations[c.ID]+1)
 		secret := ownerSeed(v.lastDrawn()).LaterClassSecret(c.ID, generation)
 		v.keepGeneration(c.ID, keystore.FormerKey{Generation: generation, Secret: keystore.Secret(secret)})
 		v.Serial = max(v.Serial, v.standing.restore.Serial)
@@ -149,6 +163,9 @@ func (d *Domain) RetireClassKeys(c *Class, confirm func() error) ([]uint32, erro
 // unheldGenerations returns the secrets that another copy may have made for a class, the likeliest first.
 func (v *view) unheldGenerations(class keystore.ID) (guesses []keystore.FormerKey) {
 	held, drawn := v.classSecrets(class, true), drawnEpochs(v.Epochs)
+	if len(held) == 0 {
+		guesses = append(guesses, keystore.FormerKey{Generation: 1, Secret: keystore.Secret(v.firstSeed().ClassSecret(class))})
+	}
 	for _, e := range slices.Backward(drawn[max(0, len(drawn)-drawnEpochsTried):]) {
 		for generation := uint32(2); generation <= v.generation(class)+generationsAhead; generation++ {
 			secret := ownerSeed(e).LaterClassSecret(class, generation)

@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	"github.com/rfidctl/rfidctl/internal/fault"
+	"github.com/rfidctl/rfidctl/internal/store/witness"
 	"github.com/rfidctl/rfidctl/internal/tag/protocol"
 	"github.com/rfidctl/rfidctl/internal/tag/session"
 	"github.com/rfidctl/rfidctl/internal/testkit/tagtest"
@@ -68,8 +69,8 @@ func TestAStationKeepsASeedThatARestoredDomainLost(t *testing.T) {
 	bank, _ := w.shop()
 	gate := bank.station("gate")
 	restored := bank.backup()
-	// With its witness, the copy cannot tell that it is one.
-	w.ok(os.WriteFile(restored.store.Path()+".witness", must(os.ReadFile(bank.store.Path()+".witness")), 0o600))
+	// With a witness that fits its file, as in a snapshot of the disk, the copy cannot tell that it is one.
+	w.ok(witness.Change(restored.store.Path(), bank.ID(), func(*witness.Witness) {}))
 	w.ok(bank.Rotate(0))
 	w.ok(gate.imports(bank.export("gate")))
 	w.same(must(gate.tap().Identify()).Epoch, 2)

@@ -36,7 +36,7 @@ type Domain struct {
 
 	search keySearch
 
-	checkedRollback, warnedOfObjects sync.Once
+	checkedRollback, warnedOfObjects, warnedOfRestore sync.Once
 }
 
 // New returns a domain that uses the system's clock and randomness, and drops warnings.

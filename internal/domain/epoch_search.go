@@ -124,7 +124,7 @@ func (t *Tap) findEpoch(entry byte) (found bool, err error) {
 		return false, err
 	}
 	if v := d.view(); v.newestEpoch().Number == keys.Epoch {
-		d.noteRestore(v) // whatever the witness said, another copy has been further
+		d.noteRestore(v, false) // whatever the witness said, another copy has been further
 	}
 	d.warn(fault.New(fault.Other, "found epoch %d on the tag, which another copy of this key store began", keys.Epoch).Because(ReasonEpochFound))
 	return true, nil

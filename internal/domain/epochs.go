@@ -82,7 +82,9 @@ func (d *Domain) Epochs() []EpochInfo {
 
 // nextNumber returns the number of a new epoch. A restored copy skips those that the lost key store may
 // have used: a station that is revoked today could hold them.
-func (v *view) nextNumber() uint32 { return max(v.newestEpoch().Number+1, v.standing.restore.Epoch) }
+func (v *view) nextNumber() uint32 {
+	return max(v.newestEpoch().Number+1, v.standing.seen.Epoch+1, v.standing.restore.Epoch)
+}
 
 func (v *view) drawnEpoch() keystore.Epoch   { return keystore.NewEpoch(v.nextNumber(), 0) }
 func (v *view) derivedEpoch() keystore.Epoch { return deriveEpoch(v.lastDrawn(), v.nextNumber()) }

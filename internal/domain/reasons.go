@@ -123,5 +123,6 @@ const (
 	ReasonNeverRotated     fault.Reason = "never-rotated"
 	ReasonTableFull        fault.Reason = "table-full"
 	ReasonAgedNote         fault.Reason = "aged-note"
+	ReasonUngranted        fault.Reason = "ungranted"
 	ReasonLongSearch       fault.Reason = "long-search"
 )

@@ -4,6 +4,7 @@ import (
 	"strings"
 
 	"github.com/rfidctl/rfidctl/internal/fault"
+	"github.com/rfidctl/rfidctl/internal/tag/session"
 )
 
 // Reencrypt re-encrypts every identifier on the tag, and returns how many. Entries that a reader
@@ -14,7 +15,12 @@ func (t *Tap) Reencrypt() (Outcome, int, error) {
 		return Outcome{}, 0, err
 	}
 	out := Outcome{ID: s.ID}
-	count, spoiled, err := s.Reencrypt()
+	var entries []session.Entry
+	count, spoiled, err := s.ReencryptEach(func(e session.Entry) { entries = append(entries, e) })
+	if err != nil {
+		return out, count, explain(err, nil)
+	}
+	err = t.warnOfUngranted(s, entries)
 	if err != nil || len(spoiled) == 0 {
 		return out, count, explain(err, nil)
 	}

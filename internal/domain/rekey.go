@@ -72,6 +72,10 @@ func (d *Domain) keysForRekey(c *Class, source keySource) (protocol.ObjectKeys, 
 	if err != nil || source == defaultKey {
 		return keys, err
 	}
+	comesHome := source == heldToken && v.mayHaveLent(c)
+	if s.restore.Whole && !comesHome {
+		return keys, nil // the key store may only have been moved, and this object has no tables to lose
+	}
 	// A lost key store may have revoked any token of its own, or of the backup's.
 	lost := protocol.Table{Floor: s.restore.Serial}
 	keys.Tables.Merge(protocol.Tables{Revoked: lost, Spent: lost})
@@ -79,7 +83,7 @@ func (d *Domain) keysForRekey(c *Class, source keySource) (protocol.ObjectKeys, 
 		d.warn(fault.New(fault.Other, "this key store cannot know what was revoked before it was restored on %s, so the object refuses every token from before then",
 			s.restore.Time).Because(ReasonTokensFromBefore))
 	}
-	if source == heldToken && v.mayHaveLent(c) {
+	if comesHome {
 		floor, err := d.closeSerials(s)
 		if err != nil {
 			return keys, err

@@ -104,7 +104,7 @@ func (d *Domain) noteProgress() {
 	v := d.view()
 	progress := v.progress()
 	w, found, _ := witness.Read(d.store.Path(), d.self)
-	if found && w.Progress >= progress {
+	if found && w.Progress >= progress && w.Stamp == witness.StampOf(d.store.Path()) {
 		return
 	}
 	_ = witness.Change(d.store.Path(), d.self, func(w *witness.Witness) {
@@ -114,6 +114,12 @@ func (d *Domain) noteProgress() {
 		for _, s := range v.Stations {
 			w.Serial = max(w.Serial, s.Sequence)
 		}
+		if w.Generations == nil {
+			w.Generations = map[keystore.ID]uint32{}
+		}
+		for class, rotation := range v.Rotations {
+			w.Generations[class] = max(w.Generations[class], rotation.Generation)
+		}
 	})
 }
 
@@ -121,6 +127,7 @@ func (d *Domain) noteProgress() {
 type standing struct {
 	now     keystore.Time
 	restore witness.Restore // zero if it has never been a copy
+	seen    witness.Witness // how far any copy has come in this place
 }
 
 func (s standing) restored() bool { return s.restore != witness.Restore{} }
@@ -139,16 +146,36 @@ func (d *Domain) standing() (standing, error) {
 		return standing{}, err
 	}
 	v := d.view()
-	missing := !found && v.witnessedSince() != 0
-	if !missing && w.Progress <= v.progress() {
-		return standing{d.now(), w.Restore}, nil
+	witnessed := v.witnessedSince() != 0
+	missing := witnessed && !found
+	behind := w.Progress > v.progress()
+	copied := witnessed && found && witness.StampOf(d.store.Path()).IsCopyOf(w.Stamp)
+	if !missing && !behind && !copied {
+		return standing{d.now(), w.Restore, w}, nil
 	}
-	d.warn(fault.New(fault.Other, "this key store was restored from a backup, or moved: it may lack later tokens, revocations and blocks").Because(ReasonRestored))
-	return standing{d.now(), d.noteRestore(v)}, nil
+	// In a read-only folder the witness cannot be written, so this is news each time.
+	d.warnedOfRestore.Do(func() {
+		d.warn(fault.New(fault.Other, "this key store was restored from a backup, or moved: it may lack later tokens, revocations and blocks").Because(ReasonRestored))
+	})
+	if copied {
+		d.endObjectRuns(v)
+	}
+	wholeSoFar := w.Restore.Whole || w.Restore == witness.Restore{}
+	return standing{d.now(), d.noteRestore(v, copied && !behind && wholeSoFar), w}, nil
+}
+
+// endObjectRuns drops the counts of objects that came with a copied folder. The lost key store may have
+// counted on, and two objects with one number would share a key.
+func (d *Domain) endObjectRuns(v *view) {
+	for class := range v.ClassKeys {
+		if c := v.classByID(class); c != nil && c.PerObject {
+			_ = d.register(c).End() // where nothing can be written, no number can be given out either
+		}
+	}
 }
 
 // noteRestore works out what the copy v must keep clear of, and leaves that with the witness.
-func (d *Domain) noteRestore(v *view) witness.Restore {
+func (d *Domain) noteRestore(v *view, whole bool) witness.Restore {
 	now := d.now()
 	// A witness that has survived knows exactly how far the lost key store got. Without one, the clock must tell.
 	seen, _, _ := witness.Read(d.store.Path(), d.self)
@@ -156,6 +183,7 @@ func (d *Domain) noteRestore(v *view) witness.Restore {
 		Time:   now,
 		Serial: max(v.Serial, seen.Serial, secondsCounted(now)) + serialMargin,
 		Epoch:  max(v.newestEpoch().Number+1, seen.Epoch+1, epochOfDay(now)),
+		Whole:  whole,
 	}
 	// If this cannot be saved, the next command finds the key store restored again.
 	_ = witness.Change(d.store.Path(), d.self, func(w *witness.Witness) { w.Progress, w.Restore = v.progress(), restore })
@@ -164,11 +192,14 @@ func (d *Domain) noteRestore(v *view) witness.Restore {
 
 // lowWater returns a number that no copy's serials or export numbers have passed yet, unless this one's have.
 func (v *view) lowWater(s standing) uint32 {
+	if s.restored() {
+		return max(secondsCounted(s.now), s.restore.Serial, s.seen.Serial)
+	}
 	young := v.witnessedSince() != 0 && s.now < v.witnessedSince()+youth
-	if young && !s.restored() {
+	if young {
 		return 0
 	}
-	return max(secondsCounted(s.now), s.restore.Serial)
+	return secondsCounted(s.now)
 }
 
 // nextSerial gives out a serial. Only the view of an update can.

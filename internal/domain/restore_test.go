@@ -277,6 +277,11 @@ func TestTheLastBackupIsJudged(t *testing.T) {
 	w.ok(bank.Backup(w.path()))
 	w.same(state(), BackupCurrent)
 	w.same(bank.store.Contents().FormatVersion(), 1)
+
+	w.ok(bank.ChangeLock(w.lock))
+	w.fails(fault.Other, "the present lock")(must(bank.LastBackup()).Problem())
+	w.ok(bank.Backup(w.path()))
+	w.same(state(), BackupCurrent)
 }
 
 func TestAReleasedKeyStoreIsSafeAfterOneBackup(t *testing.T) {

@@ -45,6 +45,9 @@ func (d *Domain) newObjectID(c *Class) (keystore.ID, error) {
 	if !c.PerObject {
 		return keystore.NewID(), nil
 	}
+	if _, err := d.standing(); err != nil { // which ends a count that was copied
+		return keystore.ID{}, err
+	}
 	number, err := d.register(c).Next()
 	if err != nil {
 		return keystore.ID{}, err

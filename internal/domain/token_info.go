@@ -20,6 +20,8 @@ type TokenInfo struct {
 	Object    string     `json:"object,omitempty"`
 	Held      bool       `json:"held"` // by this key store; otherwise it was given to another
 	State     string     `json:"state"`
+	// FormerKey marks a token from a class key that has been replaced. It dies on each object that is rekeyed.
+	FormerKey bool `json:"former_key,omitempty"`
 }
 
 // LinkInfo is one delegation in a TokenInfo.
@@ -61,6 +63,7 @@ func (v *view) mintedInfo(m keystore.Minted, dead graveyard, now keystore.Time) 
 	if s := v.stationByID(m.Station); s != nil {
 		info.Station = s.Card.Name
 	}
+	info.FormerKey = v.isFromFormerKey(m)
 	if m.Revoked {
 		info.State = stateRevoked
 	} else if info.State == stateValid && dead.holds(m) {

@@ -118,6 +118,7 @@ var domainAdvice = table{
 	domain.ReasonNeverRotated:     from(neverRotated),
 	domain.ReasonTableFull:        say("ask the issuer to revoke it, and to send a new token for revoke"),
 	domain.ReasonAgedNote:         say("if you mean to make the change anew, run the command again"),
+	domain.ReasonUngranted:        say("whoever overheard its take or claim could have made that entry; unless it is yours, remove it with `rfidctl tag revoke`"),
 	domain.ReasonLongSearch:       say("take the tag away to stop"),
 }
 

@@ -137,6 +137,19 @@ func (r Register) Next() (Number, error) {
 // Own returns what Next has given out of the run that it will go on with.
 func (r Register) Own() (Range, error) { return r.advance(0) }
 
+// End makes Next go on in a new run, and keeps what the present one has given out.
+func (r Register) End() error {
+	path := r.ownPath(".run")
+	current, ok, err := readRun(path)
+	if err != nil || !ok {
+		return err
+	}
+	if err := r.remember(current.used()); err != nil {
+		return err
+	}
+	return os.Remove(path)
+}
+
 // Meet remembers an object that proved to be this domain's, unless this key store numbered it. One from
 // another copy's run stands for all of that run before it, and for some after it.
 func (r Register) Meet(n Number) error {

@@ -1,6 +1,7 @@
 // Package witness keeps a small file beside a key store that says how far that key store has come.
 // A backup is a copy of the key store alone, so a restored copy finds no witness, or one that has
 // seen more than it has. That is how it knows that things have happened which it has no record of.
+// If the witness was copied along, its Stamp shows that.
 //
 // The file holds no secret, and losing it loses no key. docs/formats.md has the format.
 package witness
@@ -32,6 +33,10 @@ type Witness struct {
 	// Serial is the highest serial or export number seen, and Epoch the highest epoch.
 	Serial uint32 `json:"serial,omitempty"`
 	Epoch  uint32 `json:"epoch,omitempty"`
+	// Generations has the highest seen of each class key that was replaced.
+	Generations map[keystore.ID]uint32 `json:"generations,omitempty"`
+	// Stamp is that of the key store's file when the witness was last written.
+	Stamp Stamp `json:"stamp,omitzero"`
 
 	Restore Restore `json:"restore,omitzero"`
 	Backup  Backup  `json:"backup,omitzero"`
@@ -44,6 +49,8 @@ type Restore struct {
 	Serial uint32 `json:"serial"`
 	// Epoch is the lowest number that no other copy can have used for an epoch.
 	Epoch uint32 `json:"epoch"`
+	// Whole says that the key store came with its witness, so it may have been moved and lack nothing.
+	Whole bool `json:"whole,omitempty"`
 }
 
 // A Backup is the last backup that was made, and what it holds.
@@ -55,6 +62,8 @@ type Backup struct {
 	Generations map[keystore.ID]uint32 `json:"generations,omitempty"` // of each class key that was replaced
 	// Tallies has a number for each kind of record, which changes when those records do.
 	Tallies map[string]uint64 `json:"tallies,omitempty"`
+	// FormerLock says that the key store has had a new lock since, which does not open the backup.
+	FormerLock bool `json:"former_lock,omitempty"`
 }
 
 // Path returns the name of a key store's witness. A key store has one, whichever links lead to it.
@@ -103,6 +112,7 @@ func Change(keyStore string, domain keystore.ID, change func(*Witness)) error {
 		return err
 	}
 	change(&w)
+	w.Stamp = StampOf(keyStore)
 	file, err := json.Marshal(w)
 	if err != nil {
 		return err

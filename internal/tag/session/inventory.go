@@ -56,7 +56,13 @@ func (s *Session) EachEntry(visit func(Entry) error) error {
 // Reencrypt re-encrypts every entry's identifier. It returns how many it wrote, and the entries that
 // it left alone because their elements were invalid or the identity.
 func (s *Session) Reencrypt() (done int, spoiled []Entry, err error) {
+	return s.ReencryptEach(func(Entry) {})
+}
+
+// ReencryptEach is Reencrypt, and shows each entry to see on the way.
+func (s *Session) ReencryptEach(see func(Entry)) (done int, spoiled []Entry, err error) {
 	err = s.EachEntry(func(e Entry) error {
+		see(e)
 		fresh, err := elgamal.Reencrypt(s.link.Random, e.Ciphertext)
 		if errors.Is(err, elgamal.ErrElement) {
 			spoiled = append(spoiled, e)
