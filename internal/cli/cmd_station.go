@@ -23,9 +23,9 @@ taps and tokens of its own, and no owner, class or signing key. Its key store is
 
 func newStationAddCommand(env *environment) *cobra.Command {
 	return &cobra.Command{
-		Use:     "add CARD...",
-		Short:   "Enrol stations by their domain cards",
-		Long:    `Enrol stations, all or none. Each CARD is the domain card that "domain export" wrote on the
+		Use:   "add CARD...",
+		Short: "Enrol stations by their domain cards",
+		Long: `Enrol stations, all or none. Each CARD is the domain card that "domain export" wrote on the
 station. With --json, one station gives an object and several give a list.`,
 		Example: "rfidctl station add north.card\nrfidctl station add cards/*.card",
 		RunE: env.withDomain(func(d *domain.Domain, args []string) error {
