@@ -133,7 +133,12 @@ func dearmor(file []byte) io.Reader {
 	if err != nil {
 		return bytes.NewReader(file)
 	}
-	return armor.NewReader(strings.NewReader(text.Trim(source)))
+	// Text that was pasted from a terminal or a note may be padded or indented.
+	var tidy strings.Builder
+	for line := range strings.Lines(text.Trim(source)) {
+		tidy.WriteString(text.Trim(line) + "\n")
+	}
+	return armor.NewReader(strings.NewReader(tidy.String()))
 }
 
 // stanzaSpy notes which kind of lock a file has, and opens nothing.

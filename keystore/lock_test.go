@@ -43,7 +43,8 @@ func TestArmoredStoreOpens(t *testing.T) {
 	w := armor.NewWriter(&armored)
 	must(w.Write(must(os.ReadFile(create(t, lock).Path()))))
 	wantErr(t, w.Close(), nil)
-	for _, file := range []string{armored.String(), "\ufeff\r\n" + strings.ReplaceAll(armored.String(), "\n", "\r\n")} {
+	padded := strings.ReplaceAll(armored.String(), "\n", " \n\t")
+	for _, file := range []string{armored.String(), padded, "\ufeff\r\n" + strings.ReplaceAll(armored.String(), "\n", "\r\n")} {
 		wantErr(t, must(Open(write(t, []byte(file)), lock)).Update(mint), nil)
 	}
 }
