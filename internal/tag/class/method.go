@@ -12,16 +12,8 @@ import (
 	"github.com/rfidctl/rfidctl/internal/tag/protocol"
 )
 
-const (
-	stepReturn = "return"
-	// maxSteps is the most steps that a method has on one field: an image counts them in a byte.
-	maxSteps = math.MaxUint8
-)
-
-// stepNames are the names of the operations, from protocol.StepRequire on, and then stepReturn.
-var stepNames = []string{"require", "set", "add", "subtract", "append", stepReturn}
-
-func stepName(op protocol.StepOp) string { return stepNames[op-protocol.StepRequire] }
+// maxSteps is the most steps that a method has on one field: an image counts them in a byte.
+const maxSteps = math.MaxUint8
 
 // A methodReader builds one method of a class whose fields are known.
 type methodReader struct {
@@ -60,7 +52,7 @@ func (r *methodReader) readStep(n node) error {
 		return err
 	}
 	verb, body := pairs[0].key, pairs[0].value
-	index, err := verb.choice("step", stepNames)
+	index, err := verb.choice("step", append(words(verbs), stepReturn))
 	switch {
 	case err != nil:
 		return err
@@ -77,7 +69,7 @@ func (r *methodReader) readStep(n node) error {
 		return err
 	}
 	for _, p := range operands {
-		if err := r.readOperation(protocol.StepRequire+protocol.StepOp(index), p); err != nil {
+		if err := r.readOperation(verbs[index].op, p); err != nil {
 			return err
 		}
 	}
@@ -118,12 +110,12 @@ func (r *methodReader) readOperation(op protocol.StepOp, p pair) error {
 	kind := r.class.image.Fields[index].Kind
 	if !kind.Allows(op) {
 		var allowed []string
-		for other := protocol.StepRequire; other <= protocol.StepAppend; other++ {
-			if kind.Allows(other) {
-				allowed = append(allowed, stepName(other))
+		for _, other := range verbs {
+			if kind.Allows(other.op) {
+				allowed = append(allowed, other.word)
 			}
 		}
-		return p.key.errorf("%s does not work on field %s, which is of type %s", stepName(op), p.key.Value, typeName(kind)).
+		return p.key.errorf("%s does not work on field %s, which is of type %s", wordFor(verbs, op), p.key.Value, typeName(kind)).
 			Hint("use %s, or change the type", oneOf(allowed))
 	}
 	return r.addStep(op, index, p.value)
