@@ -37,11 +37,14 @@ func (t *Tap) Update(image *Image) (ObjectOutcome, error) {
 		out.Already = result.Repeat
 		return err
 	}, nil)
-	if err == nil && out.Already && in.Aged() {
-		return out, errAged(in, "update")
-	}
 	if lossy := explainRevision(err, image.Class); lossy != nil {
 		return out, lossy
 	}
-	return out, t.explainCall(err, s, image.Class)
+	if err != nil {
+		return out, t.explainCall(err, s, image.Class)
+	}
+	if out.Already && in.Aged() {
+		return out, errAged(in, "update")
+	}
+	return out, nil
 }

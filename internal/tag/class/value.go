@@ -36,10 +36,13 @@ func encode(f protocol.Field, s string, readTime timeReader) ([]byte, error) {
 	switch f.Kind {
 	case protocol.Bytes:
 		b, err := text.Hex(s)
-		if err == nil && !f.Fits(b) {
+		if err != nil {
+			return nil, err
+		}
+		if !f.Fits(b) {
 			return nil, fault.New(fault.Input, "%s is %d bytes, over the limit of %d", text.Quote(s), len(b), f.Size).Hint(fitHint)
 		}
-		return b, err
+		return b, nil
 	case protocol.Uint:
 		return encodeUint(s, f.Size)
 	case protocol.Bool:
