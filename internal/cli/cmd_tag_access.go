@@ -78,7 +78,7 @@ func runTagAccept(console *ui.Console, tags *tagSource, d *domain.Domain, args [
 		return err
 	}
 	result := received(out, h, args[0])
-	return printChange(console, result, out.Already, "This domain is a member of %s's tag, and knows it as %s.", result.From, out.ID)
+	return printChange(console, result, out.Already, "This domain is a member of the tag that %s invited it to, and knows it as %s.", result.From, out.ID)
 }
 
 func newTagRevokeCommand(env *environment) *cobra.Command {
