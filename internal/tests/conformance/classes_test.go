@@ -49,7 +49,7 @@ func TestEveryTypeIsSetAndRequired(t *testing.T) {
 func TestCallerAndNowComeFromTheTag(t *testing.T) {
 	each(t, func(b *bench) {
 		// A reader whose clock is behind cannot backdate: $now is the tag's clock.
-		b.at(noon-1000).returns(fmt.Sprintf(`{"blob":"%v","seen":"%v"}`, bob.id(), noon), every, "stamp")
+		b.at(noon-1000).returns(fmt.Sprintf(`{"blob":"%v","seen":"%s"}`, bob.id(), noon), every, "stamp")
 		b.returns(`{}`, every, "mine")
 		b.refused(errOf(b.run(alice.member(), every.call(alice, "mine", lasting))), protocol.RequireFailed)
 	}, every)

@@ -104,7 +104,7 @@ func TestAnUnownedCallMovesNoClockAndNamesNoCaller(t *testing.T) {
 		b.ok(b.manage(open, protocol.Revoke, protocol.Tables{Revoked: protocol.Table{Floor: 5}}.Bytes()))
 		b.relinquish()
 		r := must(b.at(protocol.Never).run(nobody, open.anyonesCall("stamp")))
-		b.equal(open.show("stamp", r), fmt.Sprintf(`{"blob":"%032d","seen":%q}`, 0, noon))
+		b.equal(open.show("stamp", r), fmt.Sprintf(`{"blob":"%032d","seen":"%s"}`, 0, noon))
 		b.ok(b.take(alice))
 		b.ok(errOf(b.run(alice.member(), open.call(alice, "read", protocol.Terms{Serial: 6, Expiry: noon + 1}))))
 	}, open)
