@@ -1,6 +1,7 @@
 package cli_test
 
 import (
+	"encoding/json"
 	"fmt"
 	"maps"
 	"os"
@@ -22,7 +23,7 @@ func crashes() map[string]crash {
 	all := map[string]crash{
 		"init":   {"", "third keystore init --name third", "third keystore info => third"},
 		"import": {installed + admitted + "maker token mint --class purse --to shop --expires 1d -o @token --method pay", "shop import @token", "shop object call purse pay amount=1"},
-		"mint":   {installed + admitted, "maker token mint --class purse --to shop --expires 1d -o @token --method pay", "shop import @token; shop object call purse pay amount=1; maker token revoke 1"},
+		"mint":   {installed + admitted, "maker token mint --class purse --to shop --expires 1d -o @token --method pay", "shop import @token; shop object call purse pay amount=1"},
 		"rotate": {taken, "maker epoch rotate", "maker tag id => owner"},
 	}
 	for _, name := range []string{"take", "transfer", "claim", "grant", "install", "rekey", "issuer lock", "pay"} {
@@ -43,6 +44,17 @@ func (w world) faulty(command, call, tamper string) (reached bool, code int, out
 	}
 	trace := w.read("strace.log")
 	return strings.Contains(trace, "INJECTED") || strings.Contains(trace, "SIGKILL"), cmd.ProcessState.ExitCode(), string(out)
+}
+
+// revokeHeldToken fails unless the maker has a record of the token that the shop holds. The serial is
+// looked up, because a cloned key store knows that it is a copy, and skips ahead.
+func (w world) revokeHeldToken() {
+	var held []struct{ Serial uint32 }
+	check(w.t, json.Unmarshal([]byte(w.do("shop token list --json").stdout), &held))
+	if len(held) != 1 {
+		w.t.Fatalf("the shop holds %d tokens, want 1", len(held))
+	}
+	w.do(fmt.Sprintf("maker token revoke %d", held[0].Serial))
 }
 
 // TestKillsAndFullDisks stops each command at every call that writes, by SIGKILL or by a disk that is
@@ -77,6 +89,9 @@ func TestKillsAndFullDisks(t *testing.T) {
 							t.Fatalf("run again: exit %d: %s", again.code, again.stderr)
 						}
 						w.do(c.after)
+						if name == "mint" {
+							w.revokeHeldToken()
+						}
 					}
 				}
 			}
