@@ -17,7 +17,7 @@ import (
 	"github.com/rfidctl/rfidctl/keystore"
 )
 
-var histories = flag.Int("histories", soak.Pick(2, 40), "how many random token histories to play on each tag")
+var histories = flag.Int("histories", soak.Pick(3, 40), "how many random token histories to play on each tag")
 
 const historySteps = 2000
 
@@ -32,6 +32,7 @@ type history struct {
 	tokens           []modelToken // as they were imported
 	revoked          []modelToken
 	serials          map[*party]uint32
+	lenders          []*party // issuers that an object may be coming back to
 	asked            []modelRequest
 	seen             map[string]int
 
@@ -52,7 +53,7 @@ func TestRandomHistoriesAgreeWithTheModel(t *testing.T) {
 		t.Log(seen)
 		wanted := []string{
 			"revoked table overflowed", "spent table overflowed", "forgotten request applied again", "displaced token refused",
-			"repeat", "withheld", "call two links deep", "delegation refused", "rekey",
+			"repeat", "withheld", "call two links deep", "delegation refused", "rekey", "one-time token unspent by a rekey",
 		}
 		for _, status := range []protocol.Status{protocol.OK, protocol.Denied, protocol.Expired, protocol.Revoked, protocol.Spent, protocol.RequestReused, protocol.Underflow} {
 			wanted = append(wanted, fmt.Sprintf("status %02X", byte(status)))
@@ -69,6 +70,7 @@ func newHistory(w *world, seed int, seen map[string]int) *history {
 	h := &history{world: w, Rand: rand.New(rand.NewPCG(uint64(seed), 0)), perObject: seed%2 == 1, serials: map[*party]uint32{}, seen: seen}
 	h.issuers, h.holders = []*party{w.domain("bank"), w.domain("rival")}, []*party{w.domain("a"), w.domain("b"), w.domain("c")}
 	bank := h.issuers[0]
+	h.lenders = []*party{bank}
 	bank.define("purse", map[bool]string{true: "keys: per-object"}[h.perObject])
 	for range 2 {
 		h.tags = append(h.tags, w.blank())
@@ -217,7 +219,13 @@ func (h *history) rekey() {
 	h.same(out.Object != h.o.id, h.perObject)
 	h.touch()
 	h.o.id = out.Object
-	h.o.handTo(to, h.serials[to], h.in(0))
+	h.lenders = append(h.lenders, from)
+	var spentUpTo uint32
+	if slices.Contains(h.lenders, to) {
+		spentUpTo = h.serials[to]
+	}
+	h.o.handTo(to, spentUpTo, h.in(0))
+	h.o.serialAtRekey = h.serials[to]
 	h.bury()
 	h.count("rekey", true)
 }
@@ -269,9 +277,24 @@ func (h *history) expect(got verdict, t modelToken, r modelRequest) {
 	h.count("forgotten request applied again", got.status == protocol.OK && !got.repeat && r.id != "" && slices.Contains(h.o.requests, r))
 	h.count("call two links deep", got.status == protocol.OK && t.chain[1] != modelLink{})
 	h.count("displaced token refused", got.status == protocol.Revoked && !h.o.revoked.serials[t.serial])
+	unspent := !got.repeat && (got.status == protocol.OK || got.status == protocol.Expired)
+	h.count("one-time token unspent by a rekey", t.once && t.serial <= h.o.serialAtRekey && unspent)
+	if t.once && got.status == protocol.OK && !got.repeat {
+		h.spend(t)
+	}
 	if want := h.o.call(t, r, h.in(0)); got != want {
 		h.Fatalf("request %+v under %+v: got %+v, want %+v", r, t, got, want)
 	}
+}
+
+// spend insists that a one-time token works once on an object, however often that changes hands.
+func (h *history) spend(t modelToken) {
+	h.Helper()
+	use := modelUse{t.issuer, t.serial}
+	if slices.Contains(h.o.uses, use) {
+		h.Fatalf("one-time token %+v worked twice on one object", t)
+	}
+	h.o.uses = append(h.o.uses, use)
 }
 
 // callWithOneToken shows the tag a token whatever its state.

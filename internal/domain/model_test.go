@@ -46,19 +46,27 @@ type modelRequest struct {
 	amount     uint64
 }
 
+// A modelUse is a one-time token that an object has taken.
+type modelUse struct {
+	issuer *party
+	serial uint32
+}
+
 type modelObject struct {
 	id              keystore.ID
 	keyOwner        *party
 	clock, tagClock protocol.Time
 	revoked, spent  deadSet
 	requests        []modelRequest // all that were recorded, oldest first
+	uses            []modelUse     // under every key owner
+	serialAtRekey   uint32         // the key owner's last serial when it took the object
 	balance         uint64
 }
 
-// handTo starts the object afresh under a key owner who has given out that many serials.
-func (o *modelObject) handTo(owner *party, serials uint32, now protocol.Time) {
+// handTo starts the object afresh under a key owner, whose one-time tokens up to a serial count as spent.
+func (o *modelObject) handTo(owner *party, spentUpTo uint32, now protocol.Time) {
 	o.keyOwner, o.clock = owner, now
-	o.revoked, o.spent = deadSet{0, map[uint32]bool{}}, deadSet{serials, map[uint32]bool{}}
+	o.revoked, o.spent = deadSet{0, map[uint32]bool{}}, deadSet{spentUpTo, map[uint32]bool{}}
 }
 
 func (o *modelObject) table(once bool) deadSet {
