@@ -17,17 +17,23 @@ import (
 )
 
 // A crash is a command that writes, with what must hold once it has been stopped and run again.
-type crash struct{ before, command, after string }
+type crash struct {
+	before, command string
+	after           func(world)
+}
+
+func doing(script string) func(world) { return func(w world) { w.do(script) } }
 
 func crashes() map[string]crash {
 	all := map[string]crash{
-		"init":   {"", "third keystore init --name third", "third keystore info => third"},
-		"import": {installed + admitted + "maker token mint --class purse --to shop --expires 1d -o @token --method pay", "shop import @token", "shop object call purse pay amount=1"},
-		"mint":   {installed + admitted, "maker token mint --class purse --to shop --expires 1d -o @token --method pay", "shop import @token; shop object call purse pay amount=1"},
-		"rotate": {taken, "maker epoch rotate", "maker tag id => owner"},
+		"init":   {"", "third keystore init --name third", doing("third keystore info => third")},
+		"import": {installed + admitted + "maker token mint --class purse --to shop --expires 1d -o @token --method pay", "shop import @token", doing("shop object call purse pay amount=1")},
+		"mint":   {installed + admitted, "maker token mint --class purse --to shop --expires 1d -o @token --method pay", world.useAndRevokeToken},
+		"rotate": {taken, "maker epoch rotate", doing("maker tag id => owner")},
 	}
 	for _, name := range []string{"take", "transfer", "claim", "grant", "install", "rekey", "issuer lock", "pay"} {
-		all[name] = crash(changes[name])
+		change := changes[name]
+		all[name] = crash{change.before, change.command, doing(change.after)}
 	}
 	return all
 }
@@ -46,9 +52,10 @@ func (w world) faulty(command, call, tamper string) (reached bool, code int, out
 	return strings.Contains(trace, "INJECTED") || strings.Contains(trace, "SIGKILL"), cmd.ProcessState.ExitCode(), string(out)
 }
 
-// revokeHeldToken fails unless the maker has a record of the token that the shop holds. The serial is
+// useAndRevokeToken fails unless the minted token works, and the maker has a record of it. The serial is
 // looked up, because a cloned key store knows that it is a copy, and skips ahead.
-func (w world) revokeHeldToken() {
+func (w world) useAndRevokeToken() {
+	w.do("shop import @token; shop object call purse pay amount=1")
 	var held []struct{ Serial uint32 }
 	check(w.t, json.Unmarshal([]byte(w.do("shop token list --json").stdout), &held))
 	if len(held) != 1 {
@@ -88,10 +95,7 @@ func TestKillsAndFullDisks(t *testing.T) {
 						if again := w.run(c.command); !slices.Contains([]int{0, 2, 5}, again.code) {
 							t.Fatalf("run again: exit %d: %s", again.code, again.stderr)
 						}
-						w.do(c.after)
-						if name == "mint" {
-							w.revokeHeldToken()
-						}
+						c.after(w)
 					}
 				}
 			}
